@@ -1,0 +1,137 @@
+"""Array geometry, in the conventions of SigMF's spatial extension."""
+
+import math
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .grid import checked_shape, grid_positions
+
+LIGHT_SPEED = 299_792_458.0
+MAX_WAVELENGTHS = 100.0
+_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
+_DIMENSIONS = {"ula": (1,), "uca": (1,), "ura": (2,), "grid": range(1, 9)}
+
+
+@dataclass(frozen=True)
+class Array:
+    """A line (`ula`), rectangle (`ura`), circle (`uca`) or a plain `grid` with no angles."""
+
+    kind: str
+    shape: tuple[int, ...]
+    size: tuple[float, ...] = ()  # The spacing in each dimension, or the radius
+    unit: Literal["wl", "m"] = "wl"
+    flat: bool = False  # A rectangle lying down, its first row at the back
+    turn_deg: float = 0.0  # The azimuth of a circle's first element
+
+    def __post_init__(self) -> None:
+        if len(self.shape) not in _DIMENSIONS.get(self.kind, ()):
+            raise ValueError(f"{self} is no array; write ula:8, ura:6x4, uca:5 or grid:6x6x6")
+        checked_shape(self.shape)
+        if self.kind == "uca" and self.shape[0] < 3:
+            raise ValueError("a circle needs 3 or more elements")
+        if self.flat and self.kind != "ura":
+            raise ValueError("only a rectangular array (ura) can be mounted flat")
+        if len(self.size) not in (0, len(self.shape)) or not all(0 < each < math.inf for each in self.size):
+            raise ValueError(f"{self} needs one size, or one for each dimension, above zero")
+
+    def __str__(self) -> str:
+        return f"{self.kind}:{'x'.join(map(str, self.shape))}"
+
+    @classmethod
+    def parse(cls, text: str, size: str | None = None, flat: bool = False) -> "Array":
+        """From `ula:8` and the like, and a spacing or radius such as `36mm` or `0.79wl,0.94wl`."""
+        found = re.fullmatch(r"([a-z]+):(\d{1,6}(?:[x×]\d{1,6})*)", "".join(text.lower().split()))
+        if not found:
+            raise ValueError(f"{text!r} is no array; write ula:8, ura:6x4, uca:5 or grid:6x6x6")
+        shape = tuple(map(int, re.split("[x×]", found[2])))
+        if size is None:
+            return cls(found[1], shape, flat=flat)
+        values, unit = parse_size(size)
+        return cls(found[1], shape, values * len(shape) if len(values) == 1 else values, unit, flat)
+
+    @property
+    def channels(self) -> int:
+        """The number of elements."""
+        return math.prod(self.shape)
+
+    @property
+    def circle(self) -> bool:
+        """Whether this is a circle, which has an azimuth in place of μ."""
+        return self.kind == "uca"
+
+    def wavelengths(self, frequency: float | None) -> np.ndarray | None:
+        """The spacings or the radius in wavelengths; None for a grid, or while the frequency is unknown."""
+        if self.kind == "grid" or not self.size or (self.unit == "m" and not frequency):
+            return None
+        size = np.array(self.size) * (frequency / LIGHT_SPEED if frequency and self.unit == "m" else 1.0)
+        if not 1e-4 <= size.min() <= size.max() <= MAX_WAVELENGTHS:
+            raise ValueError(f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency")
+        return size
+
+    def points(self, size: np.ndarray) -> np.ndarray:
+        """The M x 3 positions (forward, left, up) in the unit of `size`."""
+        points = np.zeros((self.channels, 3))
+        if self.circle:
+            around = np.radians(self.turn_deg) + 2 * np.pi * np.arange(self.channels) / self.channels
+            points[:, 0], points[:, 1] = size[0] * np.cos(around), -size[0] * np.sin(around)
+            return points
+        along = grid_positions(self.shape) * size
+        points[:, 1] = -along[:, -1]
+        if self.kind == "ura":
+            points[:, 0 if self.flat else 2] = along[:, 0]
+        return points
+
+    def positions(self, frequency: float | None) -> np.ndarray:
+        """The positions that a likelihood model takes."""
+        if not self.circle:
+            return grid_positions(self.shape)
+        radius = self.wavelengths(frequency)
+        if radius is None:
+            raise ValueError("a circle's radius is a length, so it needs the frequency; give --frequency")
+        return 2 * np.pi * self.points(radius)[:, :2] * (1, -1)
+
+    def diffuse_correlation(self, frequency: float | None) -> np.ndarray:
+        """How echoes from all directions alike correlate across the elements."""
+        size = self.wavelengths(frequency)
+        if size is None:
+            return np.eye(self.channels)
+        points = self.points(size)
+        return np.sinc(2 * np.linalg.norm(points[:, None] - points, axis=2))
+
+
+def parse_size(text: str) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
+    """Sizes in metres or in wavelengths. A bare number is refused: a wrong size still fits perfectly."""
+    parts = [re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)(wl|λ|mm|cm|m|in)", "".join(part.split())) for part in text.lower().split(",")]
+    found = [part for part in parts if part]
+    if len(found) < len(parts):
+        raise ValueError(f"the size {text!r} needs a unit: a length (36mm, 0.2m) or wavelengths (0.5wl)")
+    if len({part[2] in _METRES for part in found}) > 1:
+        raise ValueError(f"the size {text!r} mixes lengths and wavelengths; use one kind")
+    values = tuple(float(part[1]) * _METRES.get(part[2], 1.0) for part in found)
+    return values, "m" if found[0][2] in _METRES else "wl"
+
+
+def recognise(points: np.ndarray) -> tuple[Array, tuple[int, ...]]:
+    """The array that M x 3 positions in metres form, and the row of `points` that each element is."""
+    points = points - points.mean(axis=0)
+    slack = 0.01 * np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)].min()
+    counts = [1 + int((np.diff(np.sort(axis)) > 2 * slack).sum()) for axis in points.T]
+    spacings = [float(np.ptp(axis)) / max(count - 1, 1) for axis, count in zip(points.T, counts)]
+    turn = math.degrees(math.atan2(-points[0, 1], points[0, 0]))
+    radius = float(np.linalg.norm(points, axis=1).mean())
+    candidates = (
+        ("ula", (counts[1],), (spacings[1],), False, 0.0),
+        ("ura", (counts[2], counts[1]), (spacings[2], spacings[1]), False, 0.0),
+        ("uca", (len(points),), (radius,), False, round(turn, 9)),
+        ("ura", (counts[0], counts[1]), (spacings[0], spacings[1]), True, 0.0),
+    )
+    for kind, shape, size, flat, turn_deg in candidates:
+        if math.prod(shape) == len(points) and min(shape) > 1 + (kind == "uca") and min(size) > 0:
+            array = Array(kind, shape, size, "m", flat, turn_deg)
+            distances = np.linalg.norm(array.points(np.array(size))[:, None] - points, axis=2)
+            if distances.min(axis=1).max() <= slack:
+                return array, tuple(distances.argmin(axis=1).tolist())
+    raise ValueError("the elements form no uniform line across boresight, rectangle or level circle")

@@ -1,0 +1,48 @@
+"""What can be wrong with a window or a source, and what an operator can do about it."""
+
+from enum import IntFlag
+
+
+class Flag(IntFlag):
+    """Records carry the names in lower case. The values are part of the wire format."""
+
+    GAP = 1
+    SHORT = 2
+    CLIPPED = 4
+    NON_FINITE = 8
+    DEAD_CHANNEL = 16
+    TOO_MANY_SOURCES = 32
+    MODEL_MISMATCH = 64
+    NOT_NONCIRCULAR = 128
+    UNRESOLVED = 256
+    LOW_SNR = 512
+    AMBIGUOUS = 1024
+    NOT_VISIBLE = 2048
+
+
+# Plain integers, for kernels and array arithmetic.
+UNUSABLE = int(Flag.NON_FINITE | Flag.DEAD_CHANNEL)
+MODEL_MISMATCH = int(Flag.MODEL_MISMATCH)
+NOT_NONCIRCULAR = int(Flag.NOT_NONCIRCULAR)
+UNRESOLVED = int(Flag.UNRESOLVED)
+LOW_SNR = int(Flag.LOW_SNR)
+
+ADVICE = {
+    "gap": "Samples were lost before this window. If it recurs, lower the rate or the load.",
+    "short": "The window ended early, so its error bar is wider.",
+    "clipped": "A receiver was overdriven. Lower the gain.",
+    "non_finite": "The samples hold NaN or infinity, so there is no bearing. Check the sample format.",
+    "dead_channel": "A channel is silent, so there is no bearing. Check its cable and receiver.",
+    "too_many_sources": "The count is at the array's limit, and there may be more. Narrow the channel.",
+    "model_mismatch": "The signal does not fit the array. Check the cabling, calibration and source count.",
+    "not_noncircular": "The signal is not steady BPSK or AM. Use a plain variant, or derotate.",
+    "unresolved": "This source cannot be told from another. Lengthen the window, or smooth echoes apart.",
+    "low_snr": "This source is too weak for a bearing. Lengthen the window or narrow the channel.",
+    "ambiguous": "Another direction gives the same signal. Move the antennas closer together.",
+    "not_visible": "No direction gives this signal. Check the spacing and the frequency.",
+}
+
+
+def flag_names(flags: int) -> list[str]:
+    """The names of the flags that are set."""
+    return [str(flag.name).lower() for flag in Flag if flags & flag.value] if flags else []

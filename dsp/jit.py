@@ -1,0 +1,94 @@
+"""How kernels are compiled, and where they are cached."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code on disk."""
+    return _compile(function, allocates=True)
+
+
+def loop(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so is spared the atomic reference counts."""
+    return _compile(function, allocates=False)
+
+
+def _compile(function: Function, allocates: bool) -> Function:
+    root = _cache_root()
+    shared = numba.config.CACHE_DIR
+    # numba fixes a function's folder when it is decorated, so other users of numba see no change.
+    numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename))) if root else shared
+    try:
+        compiled = numba.njit(
+            function,
+            nogil=True,
+            cache=root is not None,
+            error_model="numpy",
+            fastmath={"reassoc", "contract"},  # Not all of fastmath: NaN must still propagate.
+            no_cfunc_wrapper=True,
+            _nrt=allocates,
+        )
+    finally:
+        numba.config.CACHE_DIR = shared
+    return cast(Function, compiled)
+
+
+def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
+    """An array in the one form that kernels are compiled for; any other would compile them again."""
+    array = np.asarray(values, dtype)
+    return array if array.flags.carray else np.array(array, order="C")
+
+
+@functools.cache
+def _digest(source: Path) -> str:
+    """A hash of a module and all it imports: numba alone misses an edit to a kernel's callee."""
+    text = source.read_bytes()
+    imported = [source.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) ", text, re.M)]
+    return hashlib.sha256(text + "".join(map(_digest, imported)).encode()).hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that we own and can write to. Cached code runs, so nobody else may own it."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    chosen = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "doaflow"
+    for folder in (chosen, Path(tempfile.gettempdir()) / f"doaflow-{user}"):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if folder.lstat().st_uid == user and os.access(folder, os.W_OK):
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once, when a kernel is not in the cache."""
+
+    told = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.told and happening.data["dispatcher"].py_func.__module__.startswith("doaflow."):
+            self.told = True
+            logging.getLogger("doaflow").info("compiling kernels for this machine; later runs skip this")
+
+    def on_end(self, happening: Any) -> None:
+        """Nothing to add."""
+
+
+event.register("numba:compile", _CompileNotice())
