@@ -68,8 +68,16 @@ class Array:
             return None
         size = np.array(self.size) * (frequency / LIGHT_SPEED if frequency and self.unit == "m" else 1.0)
         if not 1e-4 <= size.min() <= size.max() <= MAX_WAVELENGTHS:
-            raise ValueError(f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency")
+            raise ValueError(
+                f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency"
+            )
         return size
+
+    def metres(self, frequency: float | None) -> np.ndarray | None:
+        """The spacings or the radius as lengths, if they can be known."""
+        if self.kind == "grid" or not self.size or (self.unit == "wl" and not frequency):
+            return None
+        return np.array(self.size) * (LIGHT_SPEED / frequency if frequency and self.unit == "wl" else 1.0)
 
     def points(self, size: np.ndarray) -> np.ndarray:
         """The M x 3 positions (forward, left, up) in the unit of `size`."""
@@ -104,7 +112,10 @@ class Array:
 
 def parse_size(text: str) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
     """Sizes in metres or in wavelengths. A bare number is refused: a wrong size still fits perfectly."""
-    parts = [re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)(wl|λ|mm|cm|m|in)", "".join(part.split())) for part in text.lower().split(",")]
+    parts = [
+        re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)(wl|λ|mm|cm|m|in)", "".join(part.split()))
+        for part in text.lower().split(",")
+    ]
     found = [part for part in parts if part]
     if len(found) < len(parts):
         raise ValueError(f"the size {text!r} needs a unit: a length (36mm, 0.2m) or wavelengths (0.5wl)")

@@ -65,7 +65,9 @@ def count_windows(
     """Each window's source count, and how many of those are not echoes. An empty shape is no grid."""
     counts, ranks = np.zeros((2, len(moments)), np.int64)
     colour = np.empty((0, 0)) if noise is None else dense(noise)
-    _count_windows(dense(moments), dense(snapshots), shape, optimal_subarrays(shape), halves, colour, counts, ranks)
+    _count_windows(
+        dense(moments), dense(snapshots), shape, optimal_subarrays(shape), halves, colour, counts, ranks
+    )
     return counts, ranks
 
 
@@ -113,7 +115,9 @@ def _level_noise(cov: np.ndarray, colour: np.ndarray, floors: np.ndarray, level:
 
 
 @kernel
-def _count_smoothed(cov: np.ndarray, snapshots: float, shape: np.ndarray, optimum: np.ndarray, rank: int) -> int:
+def _count_smoothed(
+    cov: np.ndarray, snapshots: float, shape: np.ndarray, optimum: np.ndarray, rank: int
+) -> int:
     """Count in the smoothed moments, with more subarrays for as long as they limit the count."""
     subarrays, count, one = optimum.copy(), rank, np.int64(1)
     while count < capacity(shape, subarrays, one):

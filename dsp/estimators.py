@@ -38,7 +38,9 @@ def esprit(
     unitary, halves = checked_variant(variant)
     if len(x) != sizes.prod():
         raise ValueError(f"x has {len(x)} rows but the array has {sizes.prod()} sensors; x must be M x N")
-    fixed = None if isinstance(subarrays, str) and subarrays == "auto" else checked_subarrays(sizes, subarrays)
+    fixed = (
+        None if isinstance(subarrays, str) and subarrays == "auto" else checked_subarrays(sizes, subarrays)
+    )
     check_identifiable(sizes, fixed, halves, sources)
     moments = window_moments(x.T, np.zeros(1, np.int64), x.shape[1])
     if not np.isfinite(moments).all() or not moments.any():
@@ -61,7 +63,15 @@ def estimate_windows(
     """W x d x (R + 1): each source's μ and rotation phase, NaN past a window's count."""
     out = np.full((len(counts), counts.max(initial=0), len(shape) + 1), np.nan)
     run = _unitary_windows if unitary else _standard_windows
-    run(dense(matrices, complex), shape, dense(subarrays, np.int64), halves, dense(counts, np.int64), noise, out)
+    run(
+        dense(matrices, complex),
+        shape,
+        dense(subarrays, np.int64),
+        halves,
+        dense(counts, np.int64),
+        noise,
+        out,
+    )
     return out
 
 

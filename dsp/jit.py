@@ -57,7 +57,9 @@ def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
 def _digest(source: Path) -> str:
     """A hash of a module and all it imports: numba alone misses an edit to a kernel's callee."""
     text = source.read_bytes()
-    imported = [source.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) ", text, re.M)]
+    imported = [
+        source.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) ", text, re.M)
+    ]
     return hashlib.sha256(text + "".join(map(_digest, imported)).encode()).hexdigest()[:16]
 
 

@@ -53,11 +53,15 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
 
     free = snapshots - rank
     noise = max(trace(leftover) * snapshots / (spare * free), 1e-16)
-    error = _beyond_noise(inner(deviation, deviation) - absorbed, noise / snapshots, spare * rank - len(pull), spare * free)
+    error = _beyond_noise(
+        inner(deviation, deviation) - absorbed, noise / snapshots, spare * rank - len(pull), spare * free
+    )
     # At low SNR the regressors are noisy themselves, and show only part of the error.
     signal = trace(inside) - 2 * rank * noise + noise**2 * inner(whitener, whitener)
     uneven = inner(leftover, leftover) - trace(leftover) ** 2 / spare
-    structure = _beyond_noise(uneven, 2 * noise**2 * free / snapshots**2, spare * (spare + 1) // 2 - 1, spare * free)
+    structure = _beyond_noise(
+        uneven, 2 * noise**2 * free / snapshots**2, spare * (spare + 1) // 2 - 1, spare * free
+    )
     return Misfit(noise, error / max(signal, 1e-16), structure, deviation, leftover, step)
 
 

@@ -5,6 +5,7 @@ S holds both the covariance R and the pseudo-covariance C. Nothing after it depe
 
 import numpy as np
 
+from .flags import Flag
 from .jit import dense, loop
 from .samples import flatten, levels, to_native, working_type
 from .vectors import MAX_LANES, add_outer_products, lanes
@@ -108,6 +109,15 @@ def _add_block(block: np.ndarray, step: int, count: int, size: int, sums: np.nda
                 break
             add_outer_products(block, step, count, row, column, sums, 8)
             row += 8
+
+
+def window_health(moments: np.ndarray) -> np.ndarray:
+    """Each window's `non_finite` or `dead_channel` flag. Dead is 80 dB under the strongest channel."""
+    parts = np.einsum("wii->wi", moments)
+    power = parts[:, : parts.shape[1] // 2] + parts[:, parts.shape[1] // 2 :]
+    strongest = power.max(axis=1)
+    dead = power.min(axis=1) <= np.maximum(1e-8 * strongest, 1e-100)
+    return np.where(strongest < 1e100, dead * Flag.DEAD_CHANNEL.value, Flag.NON_FINITE.value)
 
 
 def real_moments(cov: np.ndarray, pseudocov: np.ndarray | None = None) -> np.ndarray:

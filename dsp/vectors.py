@@ -23,7 +23,9 @@ def _lanes(context: Any, scalar: Any) -> int:
 @intrinsic
 def lanes(typing_context: Any, block: Any) -> Any:
     """How many of the array's entries one vector holds."""
-    return types.intp(block), lambda context, *_: context.get_constant(types.intp, _lanes(context, block.dtype))
+    return types.intp(block), lambda context, *_: context.get_constant(
+        types.intp, _lanes(context, block.dtype)
+    )
 
 
 @intrinsic(prefer_literal=True)
