@@ -1,0 +1,225 @@
+"""A graph while it runs: starting, watching, changing and stopping it."""
+
+import functools
+import secrets
+import shutil
+import tempfile
+import threading
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any, Self
+
+from .block import Block, Link, Source
+from .errors import BadInput, blame
+from .graph import Graph
+from .pipes import Inlet, Outlet
+from .processes import Child
+from .settings import nearest
+from .worker import Worker
+
+_DRAIN_SECONDS = 0.45  # After a stop, for what is in the pipes to come out...
+_ABORT_SECONDS = 0.25  # ...and then for the blocks to notice that they must not wait.
+
+
+class Run:
+    """Made by `Graph.start`. As a context manager it stops the graph on the way out."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        duration: float | None,
+        host: str | None,
+        inlets: Mapping[str, str] | None = None,
+    ) -> None:
+        self.graph, self.duration, self.started = graph, duration, time.monotonic()
+        self.error: Exception | None = None
+        self.opened = False
+        self._stopping, self._aborted, self._done = threading.Event(), threading.Event(), threading.Event()
+        self._stopped_at: float | None = None
+        self._deadline: float | None = None
+        self._workers: dict[str, Worker] = {}
+        self._children: list[Child] = []
+        self._changed: dict[str, dict[str, Any]] = {name: {} for name in graph.nodes}
+        self._lock, self._cleanup = threading.Lock(), ExitStack()
+        here = [name for name in graph.ordered() if graph.nodes[name].host == host]
+        try:
+            self._cleanup.enter_context(_blas().limit(limits=1))
+            inlets = inlets or self._choose_inlets(here)
+            self._open([name for name in here if not graph.nodes[name].process], inlets)
+            for process in filter(None, {graph.nodes[name].process for name in here}):
+                self._children.append(Child(graph, duration, host, process, inlets, self._child_failed))
+        except BaseException:
+            self._aborted.set()
+            for worker in self._workers.values():
+                worker.block.close()
+                worker.release()
+            self._finish()
+            raise
+        self.opened = True
+        for worker in self._workers.values():
+            worker.thread.start()
+        threading.Thread(target=self._supervise, name="doaflow supervisor", daemon=True).start()
+
+    def _choose_inlets(self, here: list[str]) -> dict[str, str]:
+        nodes, token, folder = self.graph.nodes, secrets.token_hex(8), None
+        inlets = {name: node.inlet for name, node in nodes.items() if node.inlet}
+        for number, name in enumerate(here):
+            if all(nodes[before].process == nodes[name].process for before in nodes[name].inputs):
+                inlets.setdefault(name, f"inproc://{token}-{number}")
+            elif name not in inlets:
+                if folder is None:
+                    folder = tempfile.mkdtemp(prefix="doaflow-")
+                    self._cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+                inlets[name] = f"ipc://{folder}/{number}"
+        return inlets
+
+    def _open(self, names: list[str], inlets: Mapping[str, str]) -> None:
+        keys = self.graph.keys
+        for name in names:
+            block, senders = self.graph.nodes[name].block, len(self.graph.nodes[name].inputs)
+            block.attach(Link(self._stopping, self._aborted, self))
+            self._workers[name] = worker = Worker(name, block, senders, self._block_failed)
+            if senders:
+                worker.inlet = Inlet(inlets[name], senders=senders, keys=keys)
+            if isinstance(block, Source) and self.duration:
+                if block.live or not block.stream.rate:
+                    self._deadline = self.started + self.duration
+                else:
+                    worker.limit = self.duration
+        # Files last: a port in use must not cost the user an output file.
+        for name in sorted(names, key=lambda name: self._workers[name].block.writes_files):
+            worker = self._workers[name]
+            for after in self.graph.outputs(name):
+                worker.outlets.append(Outlet(inlets[after], self._aborted, keys=keys))
+            try:
+                worker.block.open()
+            except Exception as error:
+                raise blame(name, error) from error
+
+    def _supervise(self) -> None:
+        threads = [each.thread for each in (*self._workers.values(), *self._children)]
+        while alive := [thread for thread in threads if thread.is_alive()]:
+            alive[-1].join(0.1 if self._stopped_at is None else 0.02)
+            now = time.monotonic()
+            if self._deadline and now > self._deadline:
+                self._stopping.set()
+            if self._stopped_at is not None:
+                for child in self._children:
+                    child.send({"stop": True})
+                if now > self._stopped_at + _DRAIN_SECONDS:
+                    self._aborted.set()
+                if now > self._stopped_at + _DRAIN_SECONDS + _ABORT_SECONDS:
+                    break  # A block is stuck in a kernel, the compiler or a write; its thread is a daemon.
+        self._finish()
+
+    def _finish(self) -> None:
+        for child in self._children:
+            child.kill()
+        self._cleanup.close()
+        self._done.set()
+
+    def _block_failed(self, name: str, error: Exception) -> None:
+        if not isinstance(error, BrokenPipeError) and self.error is None:
+            self.error = blame(name, error)
+            self.error.__cause__ = error
+        if isinstance(self.graph.nodes[name].block, Source):
+            self._stopping.set()  # What it gave before it failed still comes out.
+            if sum(isinstance(node.block, Source) for node in self.graph.nodes.values()) == 1:
+                return
+        self.stop()
+
+    def _child_failed(self, error: Exception | None) -> None:
+        self.error = self.error or error
+        self.stop()
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether it was stopped before its end."""
+        return self._stopped_at is not None
+
+    def stop(self) -> None:
+        """End the sources, and give what is in the pipes half a second to come out."""
+        self._stopped_at = self._stopped_at or time.monotonic()
+        self._stopping.set()
+
+    def wait(self, timeout: float | None = None) -> bool:
+        """Whether the graph has ended within the time. Raises what made a block fail."""
+        done = self._done.wait(timeout)
+        if done and self.error:
+            raise self.error
+        return done
+
+    def status(self) -> dict[str, dict[str, Any]]:
+        """The figures of each block on this host."""
+        figures = {name: worker.status() for name, worker in self._workers.items()}
+        for child in self._children:
+            figures |= child.status
+        return {name: figures[name] for name in self.graph.nodes if name in figures}
+
+    def tunable(self) -> dict[str, Any]:
+        """The present value of each setting that may change, under `block.setting`."""
+        return {
+            f"{name}.{setting}": value
+            for name, node in self.graph.nodes.items()
+            if node.block.tunable
+            for setting, value in node.block.changed(self._changed[name]).model_dump(mode="json").items()
+            if setting in node.block.tunable
+        }
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        """Change settings, named `block.setting`: all of them, or with BadInput none."""
+        with self._lock:
+            grouped: dict[str, dict[str, Any]] = {}
+            allowed = self.tunable()
+            for key, value in changes.items():
+                if key not in allowed:
+                    raise BadInput(f"{key!r} cannot change while the graph runs; {nearest(key, allowed)}")
+                name, setting = key.split(".")
+                grouped.setdefault(name, {})[setting] = value
+            self._try(grouped)
+            for name, values in grouped.items():
+                self.change(name, values)
+
+    def change(self, name: str, values: dict[str, Any]) -> None:
+        """Pass on settings that `update` has checked."""
+        self._changed[name] |= values
+        if name in self._workers:
+            self._workers[name].change(values)
+        for child in self._children:
+            if name in child.names:
+                child.send({"change": {name: values}})
+
+    def _try(self, grouped: Mapping[str, dict[str, Any]]) -> None:
+        """Start copies of the blocks with the new settings, on the streams that the real ones see."""
+        copies: dict[str, Block] = {}
+        incoming = {name: worker.incoming for name, worker in self._workers.items() if worker.incoming}
+        for name, node in self.graph.nodes.items():
+            if (
+                name in grouped
+                and name not in self._workers
+                and not any(name in c.names for c in self._children)
+            ):
+                raise BadInput(f"{name!r} runs on another host; change it there")
+            if not isinstance(node.block, Source):
+                copies[name] = node.block.changed(self._changed[name] | grouped.get(name, {}))
+            elif node.block.stream.array:
+                incoming = dict.fromkeys(self.graph.outputs(name), node.block.stream) | incoming
+        self.graph.start_blocks(copies, incoming)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        if not self._done.is_set():
+            self.stop()
+            self._done.wait()
+
+
+@functools.cache
+def _blas() -> Any:
+    """The handle on BLAS's threads, which would fight the blocks' own."""
+    import scipy.linalg.cython_lapack  # noqa: F401  The kernels' BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

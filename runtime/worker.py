@@ -1,0 +1,151 @@
+"""The thread that moves one block's frames in and out."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from .backlog import Backlog
+from .block import Block, Source
+from .errors import BadInput
+from .frames import Frame, Samples
+from .pipes import Aborted, Inlet, Outlet
+from .stream import Stream
+
+log = logging.getLogger("doaflow")
+
+
+class Worker:
+    """Runs a block until its inputs end. `failed` is told of any error that the block raises."""
+
+    def __init__(
+        self, name: str, block: Block, senders: int, failed: Callable[[str, Exception], None]
+    ) -> None:
+        self.name, self.block, self._senders, self._failed = name, block, senders, failed
+        self.inlet: Inlet | None = None
+        self.outlets: list[Outlet] = []
+        self.limit: float | None = None  # Seconds of signal that a source may give
+        self.incoming: Stream | None = None
+        self.thread = threading.Thread(target=self._run, name=f"doaflow {name}", daemon=True)
+        self._frames = self._items = 0
+        self._busy = 0.0
+        self._changes: dict[str, Any] = {}
+        self._lock = threading.Lock()
+
+    def change(self, values: dict[str, Any]) -> None:
+        """Have the block take checked settings between two frames."""
+        with self._lock:
+            self._changes |= values
+
+    def status(self) -> dict[str, Any]:
+        """Figures since the start. Items are snapshots or windows; `busy` is seconds of processor time."""
+        counts = dict(self.block.link.counts)
+        if self.inlet and self.inlet.skipped:
+            counts["bad messages"] = self.inlet.skipped
+        figures = {"frames": self._frames, "items": self._items, "busy": self._busy}
+        return figures | {"state": self.block.link.state, "counts": counts}
+
+    def release(self) -> None:
+        """Close the pipes."""
+        for pipe in filter(None, [self.inlet, *self.outlets]):
+            pipe.close()
+
+    def _run(self) -> None:
+        for step in (
+            self._produce if isinstance(self.block, Source) else self._consume,
+            self.block.close,
+            self._end,
+        ):
+            try:
+                step()
+            except Aborted:
+                pass
+            except Exception as error:
+                self._failed(self.name, error)
+        self.release()
+
+    def _end(self) -> None:
+        for outlet in self.outlets:
+            outlet.send(None)
+
+    def _emit(self, frame: Frame) -> None:
+        for outlet in self.outlets if len(frame) else ():
+            outlet.send(frame)
+
+    def _count(self, frame: Frame) -> None:
+        self._frames, self._items, self._busy = self._frames + 1, self._items + len(frame), time.thread_time()
+
+    def _produce(self) -> None:
+        assert isinstance(self.block, Source)
+        if not self.block.lossy:
+            return self._forward(self._limited(self.block))
+        backlog = Backlog(self.block.link.counts)
+        threading.Thread(
+            target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True
+        ).start()
+        try:
+            self._forward(iter(backlog.get, None))
+        finally:
+            backlog.discard()
+
+    def _forward(self, frames: Iterator[Frame]) -> None:
+        for frame in frames:
+            self._count(frame)
+            self._emit(frame)
+
+    def _read(self, source: Source, backlog: Backlog) -> None:
+        try:
+            for frame in self._limited(source):
+                backlog.put(frame)
+        except Exception as error:
+            self._failed(self.name, error)
+        finally:
+            backlog.close()
+
+    def _limited(self, source: Source) -> Iterator[Frame]:
+        left = self.limit
+        for frame in source.frames():
+            if left is not None and isinstance(frame, Samples) and frame.stream.rate:
+                rate = frame.stream.rate / frame.stream.decimation
+                if round(left * rate) <= len(frame):
+                    yield frame.part(0, round(left * rate))
+                    return
+                left -= len(frame) / rate
+            yield frame
+            if source.link.stopping.is_set():
+                return
+
+    def _consume(self) -> None:
+        assert self.inlet
+        block, aborted, takes = self.block, self.block.link.aborted, self.block.takes()
+        while self.inlet.ended < self._senders:
+            if aborted.is_set():
+                raise Aborted
+            frame = self.inlet.receive()
+            if frame is None:
+                block.idle()
+            elif not isinstance(frame, takes):
+                self.inlet.skip(f"{self.name!r} takes no {type(frame).__name__.lower()}")
+            else:
+                self.incoming = frame.stream
+                if self._changes:
+                    self._apply_changes(frame.stream)
+                for result in block.feed(frame):
+                    self._emit(result)
+                self._count(frame)
+        for result in block.feed(None):
+            self._emit(result)
+
+    def _apply_changes(self, stream: Stream) -> None:
+        with self._lock:
+            try:
+                changed = self.block.changed(self._changes)
+                changed.restart(stream)
+            except BadInput:
+                return  # The frame predates a change upstream that this one needs.
+            names, self._changes = list(self._changes), {}
+        for result in self.block.pause():
+            self._emit(result)
+        for name in names:
+            setattr(self.block, name, getattr(changed, name))
