@@ -1,0 +1,32 @@
+"""NC augmentation."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from pydantic import Field
+
+from ...dsp.jit import dense
+from ...dsp.preprocess import covariances
+from ...runtime import BadInput, Block, Covariances, Stream
+
+
+class NcAugmentation(Block[Covariances, Covariances]):
+    """Stack each snapshot on its conjugate, which doubles the array for BPSK, PAM and AM sources."""
+
+    enabled: bool = Field(True, description="Off passes the windows through.")
+
+    tunable: ClassVar[tuple[str, ...]] = ("enabled",)
+
+    def start(self, stream: Stream) -> Stream:
+        if not self.enabled:
+            return stream
+        if stream.geometry.circle:
+            raise BadInput("the NC variants do not apply to a circle; leave the variant out")
+        if stream.augmented or stream.subarrays:
+            raise BadInput("augment once, and before smoothing")
+        return replace(stream, augmented=True)
+
+    def work(self, batch: Covariances) -> Covariances:
+        if not self.enabled:
+            return batch
+        return replace(batch, stream=self.stream, matrices=covariances(dense(batch.moments), 2))

@@ -1,0 +1,47 @@
+"""Applying a calibration."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from ...dsp.samples import to_complex
+from ...runtime import BadInput, Block, Samples, Stream
+from .calibration_file import Gains, read_calibration
+
+_FREQUENCY_SLACK = 0.002
+
+
+class Calibration(Block[Samples, Samples]):
+    """Undo each receiver's gain and phase, from `doaflow calibrate` or gr-doa's text files."""
+
+    files: Annotated[list[Path], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)] = Field(
+        min_length=1, description="One file, or several to apply in turn."
+    )
+
+    _stored: list[Gains] = []
+    _correction: np.ndarray | None = None
+
+    def start(self, stream: Stream) -> Stream:
+        self._stored = self._stored or [read_calibration(path) for path in self.files]
+        channels = stream.channels or len(self._stored[0].values)
+        for path, (gains, frequency) in zip(self.files, self._stored):
+            if len(gains) != channels:
+                raise BadInput(
+                    f"{path} is for {len(gains)} channels, not {channels}; calibrate this receiver"
+                )
+            if frequency and stream.frequency and abs(stream.frequency / frequency - 1) > _FREQUENCY_SLACK:
+                self.link.warn_once(
+                    f"{path} was measured at {frequency / 1e6:.6g} MHz, but the frequency is "
+                    f"{stream.frequency / 1e6:.6g} MHz; calibrate again"
+                )
+        self._correction = 1 / np.prod([each.values for each in self._stored], axis=0)
+        return stream
+
+    def work(self, frame: Samples) -> Samples:
+        assert self._correction is not None
+        data = to_complex(frame.data)
+        with np.errstate(all="ignore"):
+            return replace(frame, data=data * self._correction.astype(data.dtype))

@@ -1,0 +1,122 @@
+"""From samples to windows."""
+
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from ...dsp.flags import Flag
+from ...dsp.grid import wrap
+from ...dsp.moments import window_health, window_moments
+from ...runtime import BadInput, Block, Covariances, Samples, Stream
+from ...runtime.frames import WINDOW
+from ...runtime.pipes import MESSAGE_BYTES
+from .pending import Pending
+
+MAX_WINDOW_VALUES = 1 << 27  # Snapshots times channels: 1 GiB in single precision.
+_GAP, _SHORT = Flag.GAP.value, Flag.SHORT.value
+
+
+class Covariance(Block[Samples, Covariances]):
+    """Reduce each window of snapshots to its second moments. No window spans a gap or a retune."""
+
+    window: int = Field(4096, ge=1, description="Snapshots an estimate.")
+    hop: int | None = Field(None, ge=1, description="Snapshots from one window to the next, for overlap.")
+
+    tunable: ClassVar[tuple[str, ...]] = ("window",)
+
+    _pending: Pending = PrivateAttr(default_factory=Pending)
+    _covered: int = 0  # Snapshots held that a window has used
+    _index: int = 0
+    _flags: int = 0  # For the next window
+    _anchor: Samples | None = None  # Clocks run on from here, however the input was cut.
+
+    def start(self, stream: Stream) -> Stream:
+        channels = max(stream.geometry.channels, stream.channels)
+        if self.window * channels > MAX_WINDOW_VALUES:
+            raise BadInput(
+                f"with {channels} channels a window has {MAX_WINDOW_VALUES // channels} snapshots at most"
+            )
+        if (self.hop or 0) > self.window:
+            raise BadInput(
+                f"a hop of {self.hop} would skip samples; make it the window, {self.window}, or less"
+            )
+        return stream
+
+    def work(self, frame: Samples) -> Iterator[Covariances]:
+        if self._pending.breaks_at(frame):
+            yield from self.flush()
+            self._flags = _GAP
+        anchor, pending, hop = self._anchor, self._pending, self.hop or self.window
+        if anchor is None or (anchor.utc is None and frame.utc is not None):
+            self._anchor = Samples(frame.stream, np.empty(0), frame.start, frame.time, frame.utc)
+        pending.add(frame)
+        # Leave room in a message for the matrices that later blocks add.
+        most = max(MESSAGE_BYTES // (128 * frame.data.shape[1] ** 2), 1)
+        while pending.length >= self.window:
+            count = min((pending.length - self.window) // hop + 1, most)
+            yield self._batch(np.arange(count) * hop, self.window)
+            pending.take(count * hop)
+            self._covered = self.window - hop
+
+    def flush(self) -> Iterator[Covariances]:
+        unused = self._pending.length - self._covered
+        if 2 * unused >= self.window:
+            self._flags |= _SHORT
+            yield self._batch(np.zeros(1, np.int64), self._pending.length)
+        elif unused > 0:
+            self.link.counts["snapshots left over"] += unused
+        self._pending, self._covered, self._anchor = Pending(), 0, None
+
+    def finish(self) -> Iterator[Covariances]:
+        if self._pending.length and not self._index and not self.link.counts["snapshots left over"]:
+            yield self._batch(np.zeros(1, np.int64), self._pending.length)
+            self._covered = self._pending.length
+        yield from self.flush()
+        self._index = self._flags = 0
+
+    def _batch(self, starts: np.ndarray, length: int) -> Covariances:
+        stream, anchor, frames = self.stream, self._anchor, self._pending.frames
+        assert anchor is not None
+        moments = self._moments(starts, length)
+        if stream.order:
+            rows = np.concatenate([stream.order, np.add(stream.order, moments.shape[1] // 2)])
+            moments = np.ascontiguousarray(moments[:, rows[:, None], rows])
+        flags, truth, at = window_health(moments), None, 0
+        flags[0] |= self._flags
+        for frame in frames:
+            if frame.flags & ~_GAP:
+                flags[(starts < at + len(frame)) & (starts + length > at)] |= frame.flags & ~_GAP
+            if frame.truth is not None:
+                middles = starts + (length - 1) / 2 - at
+                values = wrap(frame.truth_at(middles))  # type: ignore[arg-type]
+                same = truth is not None and truth.shape == values.shape
+                truth = np.where((middles >= 0)[:, None, None], values, truth) if same else values  # type: ignore[arg-type]
+            at += len(frame)
+
+        windows = np.empty(len(starts), WINDOW)
+        first = frames[0].start + starts * stream.decimation
+        elapsed = (first - anchor.start) / (stream.rate or np.nan)
+        windows["index"], windows["start"] = self._index + np.arange(len(starts)), first
+        windows["time"] = first / (stream.rate or np.nan) if anchor.time is None else anchor.time + elapsed
+        windows["utc"] = (
+            np.nan if anchor.utc is None else anchor.utc + np.where(first == anchor.start, 0, elapsed)
+        )
+        windows["snapshots"], windows["flags"], windows["count"], windows["suspects"] = length, flags, -1, -1
+        self._index, self._flags = self._index + len(starts), 0
+        return Covariances(stream, windows, moments, truth)
+
+    def _moments(self, starts: np.ndarray, length: int) -> np.ndarray:
+        """Only a window that begins in an earlier frame needs its samples copied together."""
+        newest = self._pending.frames[-1]
+        held = self._pending.length - len(newest)
+        early = int(np.searchsorted(starts, held))
+        parts = (
+            [window_moments(self._pending.joined(starts[early - 1] + length), starts[:early], length)]
+            if early
+            else []
+        )
+        if early < len(starts):
+            parts.append(window_moments(newest.data, starts[early:] - held, length))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)

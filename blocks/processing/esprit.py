@@ -1,0 +1,53 @@
+"""ESPRIT."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from ...dsp.counting import WHITE
+from ...dsp.estimators import estimate_windows
+from ...dsp.grid import Variant
+from ...dsp.preprocess import covariance
+from ...runtime import BadInput, Block, Covariances, Estimates, Stream
+from ...runtime.settings import SourceCount, Word
+from .smoothing import check_sources, prepared
+
+
+class Esprit(Block[Covariances, Estimates]):
+    """Estimate each source's spatial frequencies. After NcAugmentation it runs the variant's NC form."""
+
+    variant: Annotated[Variant, Word] = Field(
+        "unitary", description="standard, unitary, nc-standard or nc-unitary."
+    )
+    sources: SourceCount = Field(
+        "auto", description="The source count; auto takes the smoothing's, or counts."
+    )
+
+    tunable: ClassVar[tuple[str, ...]] = ("variant", "sources")
+
+    def start(self, stream: Stream) -> Stream:
+        if stream.geometry.circle:
+            raise BadInput("ESPRIT does not apply to a circle; use CircularScan")
+        if self.variant.startswith("nc-") and not stream.augmented:
+            raise BadInput(f"{self.variant} needs augmented windows; wire NcAugmentation in before smoothing")
+        check_sources(stream, self.sources)
+        return replace(stream, method="unitary" if self.variant.endswith("unitary") else "standard")
+
+    def work(self, batch: Covariances) -> Estimates:
+        stream = self.stream
+        counted = batch.windows["count"]
+        if batch.subarrays is None or (self.sources != "auto" and (counted != self.sources).any()):
+            batch = prepared(batch, batch.stream, self.sources)
+        assert batch.matrices is not None and batch.subarrays is not None
+        noise = WHITE if stream.noise_moments is None else covariance(stream.noise_moments, stream.halves)
+        theta = estimate_windows(
+            batch.matrices,
+            stream.shape,
+            batch.subarrays,
+            stream.halves,
+            batch.windows["count"],
+            stream.method == "unitary",
+            noise,
+        )
+        return Estimates(stream, batch.windows, batch.moments, batch.truth, batch.subarrays, theta=theta)

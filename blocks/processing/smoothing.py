@@ -1,0 +1,88 @@
+"""Spatial smoothing, and with it the choice of the source count."""
+
+from dataclasses import replace
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from ...dsp.counting import plan_windows
+from ...dsp.flags import Flag
+from ...dsp.grid import capacity, check_identifiable, checked_subarrays
+from ...dsp.jit import dense
+from ...dsp.preprocess import covariances, smooth_windows
+from ...runtime import BadInput, Block, Covariances, Stream
+from ...runtime.settings import SourceCount, Subarrays
+
+
+class SpatialSmoothing(Block[Covariances, Covariances]):
+    """Average overlapping subarrays, so that coherent sources can be told apart."""
+
+    subarrays: Subarrays = Field("auto", description="Subarrays in each dimension; 1 for none.")
+    sources: SourceCount = Field("auto", description="The source count that they must identify.")
+
+    tunable: ClassVar[tuple[str, ...]] = ("subarrays", "sources")
+
+    def start(self, stream: Stream) -> Stream:
+        if stream.geometry.circle:
+            raise BadInput("smoothing does not apply to a circle, which has no subarrays; leave it out")
+        if stream.subarrays:
+            raise BadInput("the windows are smoothed already")
+        if self.subarrays != "auto":
+            stream = replace(
+                stream, subarrays=tuple(checked_subarrays(stream.shape, self.subarrays).tolist())
+            )
+        stream = replace(stream, subarrays=stream.subarrays or "auto")
+        check_sources(stream, self.sources)
+        return stream
+
+    def work(self, batch: Covariances) -> Covariances:
+        return prepared(batch, self.stream, self.sources)
+
+
+def _fixed_subarrays(stream: Stream) -> np.ndarray | None:
+    return None if stream.subarrays == "auto" else checked_subarrays(stream.shape, stream.subarrays or 1)
+
+
+def check_sources(stream: Stream, sources: int | Literal["auto"]) -> None:
+    """Refuse a count that the stream's array and smoothing cannot identify."""
+    if sources != "auto":
+        check_identifiable(stream.shape, _fixed_subarrays(stream), stream.halves, sources)
+
+
+def counting_snapshots(batch: Covariances) -> np.ndarray:
+    """A noise reference of finite length limits how faint a source can be told from its own error."""
+    counted, reference = batch.independent, batch.stream.noise_snapshots
+    return (
+        np.where(counted > 0, np.maximum(counted * reference / (counted + reference), 1), 0)
+        if reference
+        else counted
+    )
+
+
+def with_counts(windows: np.ndarray, counts: np.ndarray, limit: int | None) -> np.ndarray:
+    """The windows with their source counts, flagged where a count that we made has reached the limit."""
+    windows = windows.copy()
+    windows["count"] = counts
+    windows["flags"] &= ~Flag.TOO_MANY_SOURCES.value
+    if limit is not None:
+        windows["flags"] |= (counts >= limit) * Flag.TOO_MANY_SOURCES.value
+    return windows
+
+
+def prepared(batch: Covariances, stream: Stream, sources: int | Literal["auto"]) -> Covariances:
+    """The batch counted, and smoothed as the stream says."""
+    shape, halves, fixed = stream.shape, stream.halves, _fixed_subarrays(stream)
+    given = None if sources == "auto" else sources
+    counts, subarrays = plan_windows(
+        batch.moments, counting_snapshots(batch), shape, halves, given, fixed, stream.noise_moments
+    )
+    limit = (
+        capacity(shape, np.ones_like(shape) if fixed is None else fixed, halves) if given is None else None
+    )
+    whole = batch.matrices if batch.subarrays is None else None
+    whole = covariances(dense(batch.moments), halves) if whole is None else dense(whole, complex)
+    matrices = smooth_windows(whole, shape, subarrays, halves)
+    return Covariances(
+        stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, subarrays, matrices
+    )

@@ -1,0 +1,91 @@
+"""Estimates as SigMF annotations."""
+
+import bisect
+import json
+from pathlib import Path
+from typing import Any, ClassVar
+
+from pydantic import Field
+
+from ...runtime import BadInput, Block, Estimates, Stream, records
+from ...runtime.records import Record
+from ..sources.sigmf import open_sigmf
+from ..sources.sigmf_store import ARCHIVE, COLLECTION, META, find_recordings, meta_path
+from ..sources.stretch import Stretch
+from .files import replace_file
+from .sigmf import MAX_MARKS, SPATIAL
+
+_GENERATOR = "doaflow"
+
+
+class AnnotationSink(Block[Estimates, None]):
+    """Write a SigMF recording's metadata with an annotation for each estimate. Earlier ones of ours give way."""
+
+    recording: Path = Field(description="The recording that the estimates come from.")
+    path: Path = Field(description="The .sigmf-meta to write: the recording's own, or a new one beside it.")
+
+    writes_files: ClassVar[bool] = True
+
+    _stretches: list[Stretch] = []
+    _annotations: list[dict[str, Any]] = []
+
+    def start(self, stream: Stream) -> Stream:
+        own = meta_path(self.recording)
+        if self.recording.suffix in (ARCHIVE, COLLECTION) or not own.is_file():
+            raise BadInput(f"annotations need one SigMF recording as the input, a {META} with its data")
+        if self.path.suffix != META or self.path.resolve().parent != own.resolve().parent:
+            raise BadInput(f"the annotations' file must end in {META} and lie beside the recording")
+        return stream
+
+    def open(self) -> None:
+        if self.path.exists() and not self.path.samefile(meta_path(self.recording)):
+            raise BadInput(f"{self.path} exists; choose another name")
+        self._stretches, self._annotations = open_sigmf(self.recording, True, lambda _: None), []
+
+    def work(self, batch: Estimates) -> None:
+        for window in records(batch):
+            stretch = self._stretches[
+                bisect.bisect(self._stretches, window["start"], key=lambda each: each.start) - 1
+            ]
+            span = {
+                "core:sample_start": stretch.sample + window["start"] - stretch.start,
+                "core:sample_count": window["snapshots"] * batch.stream.decimation,
+                "core:generator": _GENERATOR,
+            }
+            if batch.stream.bandwidth:
+                centre = batch.stream.frequency or batch.stream.offset
+                span["core:freq_lower_edge"] = centre - batch.stream.bandwidth / 2
+                span["core:freq_upper_edge"] = centre + batch.stream.bandwidth / 2
+            self._annotations += [span | _bearing(window, source) for source in window["sources"]]
+        if len(self._annotations) > MAX_MARKS:
+            del self._annotations[MAX_MARKS:]
+            self.link.warn_once(f"only the first {MAX_MARKS} estimates are annotated; lengthen the window")
+
+    def finish(self) -> None:
+        recording = find_recordings(self.recording)[0][0]
+        meta, head = recording.meta, recording.meta["global"]
+        if self.path.stem != recording.data.path.stem:
+            head["core:dataset"] = recording.data.path.name
+        if all(each.get("name") != "spatial" for each in head.setdefault("core:extensions", [])):
+            head["core:extensions"].append(SPATIAL)
+        head.setdefault("spatial:num_elements", head["core:num_channels"])
+        head.setdefault("spatial:channel_index", 0)
+        others = [each for each in meta.get("annotations", []) if each.get("core:generator") != _GENERATOR]
+        meta["annotations"] = sorted(others + self._annotations, key=lambda each: each["core:sample_start"])
+        replace_file(self.path, json.dumps(meta, indent=1) + "\n")
+
+
+def _bearing(window: Record, source: Record) -> dict[str, Any]:
+    names = {
+        "azimuth": "azimuth_deg",
+        "az_error": "azimuth_std_deg",
+        "elevation": "elevation_deg",
+        "el_error": "elevation_std_deg",
+    }
+    bearing = {key: source[name] for key, name in names.items() if source[name] is not None}
+    if bearing:
+        bearing["azimuth"] %= 360
+    notes = window["flags"] + source["flags"] + ([] if bearing else [f"mu {source['mu']}"])
+    return ({"spatial:signal_bearing": bearing} if bearing else {}) | (
+        {"core:comment": " ".join(notes)} if notes else {}
+    )

@@ -1,0 +1,122 @@
+"""Measuring a calibration."""
+
+import logging
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ...dsp.angles import to_parameters
+from ...dsp.calibration import GainFit, fit_gains
+from ...dsp.flags import Flag, flag_names
+from ...dsp.likelihood import make_model, wavefronts
+from ...dsp.preprocess import covariance
+from ...runtime import BadInput, Block, Covariances, Stream
+from ..processing.calibration_file import CalibrationFile, Channel
+from .files import replace_file
+
+log = logging.getLogger("doaflow")
+
+_WORST_PHASE_DEG = 1.0
+_WORST_MISFIT = 0.05
+_WORST_DRIFT_DEG = 5.0
+_SPOILT = Flag.CLIPPED.value | Flag.NON_FINITE.value | Flag.DEAD_CHANNEL.value
+
+
+class CalibrationSink(Block[Covariances, None]):
+    """Measure each channel's gain and phase on one source, and write them for Calibration."""
+
+    path: Path = Field(description="The file to write, if the capture is good enough.")
+    azimuth: float | None = Field(None, ge=-360, le=360, description="Of the source; without it, a splitter.")
+    elevation: float = Field(0.0, ge=-90, le=90, description="Of the source, in degrees.")
+
+    _sum: Any = 0.0
+    _early: Any = 0.0  # The sum when it had between a quarter and a half of its snapshots
+    _marked: tuple[Any, float] = (0.0, 0.0)
+    _snapshots: float = 0.0
+    _spoilt: int = 0
+
+    def start(self, stream: Stream) -> Stream:
+        if self.azimuth is not None and stream.geometry.kind == "grid":
+            raise BadInput("a grid has no angles; calibrate it from a splitter")
+        if not self.path.absolute().parent.is_dir():
+            raise BadInput(f"cannot write {self.path}: its folder does not exist")
+        if self._snapshots and stream.frequency != self.stream.frequency:
+            raise BadInput("the frequency changed during the capture; calibrate at one frequency")
+        return stream
+
+    def work(self, batch: Covariances) -> None:
+        for flags, snapshots, moments in zip(
+            batch.windows["flags"].tolist(), batch.independent, batch.moments
+        ):
+            self._spoilt |= flags & _SPOILT
+            if not flags & _SPOILT:
+                self._sum, self._snapshots = self._sum + snapshots * moments, self._snapshots + snapshots
+                if self._snapshots >= 2 * self._marked[1]:
+                    self._early, self._marked = self._marked[0], (self._sum, self._snapshots)
+
+    def close(self) -> None:
+        if self.link.run and (self.link.run.error or not self.link.run.opened):
+            return
+        if not self._snapshots:
+            why = (
+                f"every window was {' or '.join(flag_names(self._spoilt))}"
+                if self._spoilt
+                else "no samples came"
+            )
+            raise BadInput(f"nothing to calibrate on: {why}; check the gain and the cables")
+        fit = self._fit(self._sum)
+        self._refuse_if_poor(fit)
+        stream = self.stream
+        gains = np.ones(stream.channels, complex)
+        gains[list(stream.order) or slice(None)] = fit.gains
+        figures = {
+            "snapshots": float(self._snapshots),
+            "lowest_snr_db": float(10 * np.log10(fit.snr.min())),
+            "phase_error_deg": float(np.degrees(fit.phase_error)),
+            "misfit": fit.misfit,
+        }
+        channels = [
+            Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains
+        ]
+        stored = CalibrationFile(frequency_hz=stream.frequency, channels=channels, fit=figures)
+        replace_file(self.path, stored.model_dump_json(indent=2) + "\n")
+        for number, each in enumerate(channels):
+            log.info("channel %d: gain %+.2f dB, phase %+.2f degrees", number, each.gain_db, each.phase_deg)
+        log.info(
+            "wrote %s: lowest SNR %.1f dB, phases good to %.3f degrees, misfit %.2f%%",
+            *(self.path, figures["lowest_snr_db"], figures["phase_error_deg"], 100 * fit.misfit),
+        )
+
+    def _fit(self, moments: np.ndarray) -> GainFit:
+        stream, array = self.stream, self.stream.geometry
+        steering = np.ones(array.channels, complex)
+        if self.azimuth is not None:
+            size = array.wavelengths(stream.frequency)
+            if size is None:
+                raise BadInput("the input states no frequency; give --frequency")
+            theta = np.append(to_parameters(array, size, *np.radians([self.azimuth, self.elevation])), 0.0)
+            front = wavefronts(
+                make_model(array.positions(stream.frequency), array.circle, False), theta[None]
+            )[0][0]
+            steering = front[: array.channels] + 1j * front[array.channels :]
+        return fit_gains(covariance(moments, 1), steering, self._snapshots)
+
+    def _refuse_if_poor(self, fit: GainFit) -> None:
+        if not (np.degrees(fit.phase_error) <= _WORST_PHASE_DEG and fit.snr.min() > 0.1):
+            weakest = (self.stream.order or range(len(fit.snr)))[int(fit.snr.argmin())]
+            raise BadInput(
+                f"the capture is too weak to use: channel {weakest} has an SNR of "
+                f"{10 * np.log10(fit.snr.min()):.0f} dB; raise the signal, record longer, or select its channel"
+            )
+        drift = 0.0
+        if np.ndim(self._early):
+            drift = abs(
+                np.angle(self._fit(self._early).gains / self._fit(self._sum - self._early).gains)
+            ).max()
+        if fit.misfit > _WORST_MISFIT or drift > max(np.radians(_WORST_DRIFT_DEG), 12 * fit.phase_error):
+            raise BadInput(
+                f"the capture is not one steady source (misfit {100 * fit.misfit:.0f}%, drift "
+                f"{np.degrees(drift):.0f} degrees); silence other signals, and check that the receivers are locked"
+            )

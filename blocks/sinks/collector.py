@@ -1,0 +1,18 @@
+"""A sink for programs."""
+
+from ...runtime import Block, Estimates, records
+from ...runtime.records import Record
+
+
+class Collector(Block[Estimates, None]):
+    """Keep every record in `records`, for graphs built in Python."""
+
+    _records: list[Record] = []
+
+    @property
+    def records(self) -> list[Record]:
+        """The records so far, as the JSON lines sink would write them."""
+        return self._records
+
+    def work(self, batch: Estimates) -> None:
+        self._records += records(batch)

@@ -1,0 +1,37 @@
+"""CSV."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...runtime import Stream
+from ...runtime.records import Record
+from .text import TextSink
+
+COLUMNS = (
+    *("version", "channel", "window", "start", "snapshots", "time", "utc", "frequency_hz", "flags"),
+    *("mu", "mu_std", "mu_noise_std", "azimuth_deg", "azimuth_std_deg", "elevation_deg", "elevation_std_deg"),
+    *("bearing_deg", "snr_db", "track", "mu_bound_std", "azimuth_bound_deg", "elevation_bound_deg"),
+    *("mu_error", "azimuth_error_deg", "elevation_error_deg"),
+)
+
+
+class CsvSink(TextSink):
+    """Write one row a source, and one with empty fields for a window that has none."""
+
+    def open(self) -> None:
+        super().open()
+        assert self._writer
+        self._writer.write([",".join(COLUMNS).encode() + b"\n"])
+
+    def lines(self, stream: Stream, windows: list[Record]) -> Iterator[bytes]:
+        for window in windows:
+            for source in window["sources"] or [{"flags": []}]:
+                row = window | source | {"flags": window["flags"] + source["flags"]}
+                yield ",".join(_cell(row.get(name)) for name in COLUMNS).encode() + b"\n"
+
+
+def _cell(value: Any) -> str:
+    """Only numbers and our own flag names get here, so nothing needs quoting."""
+    if isinstance(value, list):
+        return " ".join(map(_cell, value)).strip()
+    return "" if value is None else str(value)

@@ -1,0 +1,39 @@
+"""Frames to another doaflow."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...runtime import Block, Covariances, Estimates, Samples
+from ...runtime.pipes import Outlet
+from ...runtime.settings import Word
+
+
+class FrameSink(Block[Samples | Covariances | Estimates, None]):
+    """Send doaflow's own frames to a FrameSource."""
+
+    address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
+    socket: Annotated[Literal["push", "pub"], Word] = Field(
+        "push", description="push waits for one reader and loses nothing; pub serves many and never waits."
+    )
+    bind: bool = Field(True, description="Listen; off connects to a source that listens.")
+    keys: Path | None = Field(None, description="The key file, to encrypt the pipe.")
+
+    _outlet: Outlet | None = None
+
+    def open(self) -> None:
+        self._outlet = Outlet(self.address, self.link.aborted, self.socket, self.bind, self.keys)
+
+    def work(self, frame: Samples | Covariances | Estimates) -> None:
+        assert self._outlet
+        self._outlet.send(frame)
+
+    def finish(self) -> None:
+        assert self._outlet
+        self._outlet.send(None)
+
+    def close(self) -> None:
+        if self._outlet:
+            self._outlet.close()
+            self._outlet = None

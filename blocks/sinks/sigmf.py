@@ -1,0 +1,176 @@
+"""Recording samples."""
+
+import json
+import os
+import time
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from ...dsp.flags import Flag
+from ...runtime import BadInput, Block, Samples, Stream
+from ..sources.sigmf import VERSION
+from ..sources.sigmf_store import ARCHIVE, COLLECTION, DATA, meta_path
+from .files import append_whole, replace_file
+
+_DATATYPES = {
+    "complex64": "cf32_le",
+    "complex128": "cf64_le",
+    "int8": "ci8",
+    "uint8": "cu8",
+    "int16": "ci16_le",
+}
+SPATIAL = {"name": "spatial", "version": "1.1.0", "optional": True}
+MAX_MARKS = 100_000
+
+
+class SigmfSink(Block[Samples, None]):
+    """Record to SigMF, a capture for each gap and retune. What was written survives a kill or a full disk."""
+
+    path: Path = Field(description="The recording's name, with or without .sigmf-meta.")
+    overwrite: bool = Field(False, description="Replace a recording of that name.")
+
+    writes_files: ClassVar[bool] = True
+
+    _descriptor: int | None = None
+    _meta: dict[str, Any] = {}
+    _last: Samples | None = None
+    _written: int = 0
+    _saved_at: float = 0.0
+
+    def start(self, stream: Stream) -> Stream:
+        if stream.decimation > 1 or stream.bandwidth:
+            raise BadInput("record the whole band; select the channel when you replay it")
+        if self.path.suffix in (ARCHIVE, COLLECTION):
+            raise BadInput(f"a recording is a pair of files; name it {self.path.with_suffix('.sigmf-meta')}")
+        return stream
+
+    def open(self) -> None:
+        meta = meta_path(self.path)
+        for path in (meta, meta.with_suffix(DATA)):
+            if path.exists() and not self.overwrite:
+                raise BadInput(f"{path} exists; choose another name, or give --overwrite")
+        if not os.access(meta.absolute().parent, os.W_OK):
+            raise BadInput(f"cannot write {meta}: its folder is missing or read-only")
+        self._last, self._written = None, 0
+
+    def work(self, frame: Samples) -> None:
+        stream, last = frame.stream, self._last
+        if last is None:
+            self._begin(frame)
+        elif (stream.channels, stream.rate, frame.data.dtype) != (
+            last.stream.channels,
+            last.stream.rate,
+            last.data.dtype,
+        ):
+            raise BadInput("the rate, channels or sample type changed, which SigMF cannot hold; record again")
+        # The metadata go first, so that samples on disk are never left in the wrong capture.
+        if (
+            last is None
+            or frame.flags & Flag.GAP.value
+            or frame.start != last.end
+            or stream != last.stream
+            or (last.utc is None and frame.utc is not None)
+        ):
+            self._mark("captures", self._capture(frame))
+            self._save()
+        if frame.flags & Flag.CLIPPED.value:
+            self._mark_clipped(len(frame))
+        assert self._descriptor is not None
+        append_whole(
+            self._descriptor,
+            np.ascontiguousarray(frame.data).reshape(-1).view(np.uint8).data,
+            frame.data[0].nbytes,
+        )
+        self._last, self._written = frame, self._written + len(frame)
+        self.link.counts["snapshots written"] = self._written
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+            with suppress(OSError):  # On a full disk the last saved metadata stand.
+                self._save()
+
+    def _begin(self, frame: Samples) -> None:
+        """Files are made only now, so that a radio that never answers costs no recording."""
+        from sigmf import __specification__
+
+        stream = frame.stream
+        head = {
+            "core:datatype": _DATATYPES[frame.data.dtype.name],
+            "core:version": __specification__,
+            "core:num_channels": stream.channels,
+            "core:recorder": "doaflow",
+            "core:extensions": [SPATIAL, {"name": "doaflow", "version": f"{VERSION}.0.0", "optional": True}],
+            "doaflow:version": VERSION,
+            "spatial:num_elements": stream.channels,
+            "spatial:channel_index": 0,
+        }
+        head |= {"core:sample_rate": stream.rate} if stream.rate else {}
+        if stream.array:
+            array = stream.array
+            head["doaflow:array"] = {
+                "kind": array.kind,
+                "shape": array.shape,
+                "size": array.size,
+                "unit": array.unit,
+            }
+            head["doaflow:array"] |= {"flat": array.flat, "turn_deg": array.turn_deg, "order": stream.order}
+        self._meta = {"global": head, "captures": [], "annotations": []}
+        data = meta_path(self.path).with_suffix(DATA)
+        if self.overwrite:
+            data.unlink(missing_ok=True)
+        self._descriptor = os.open(data, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+
+    def _capture(self, frame: Samples) -> dict[str, Any]:
+        stream = frame.stream
+        moment = None if frame.utc is None else datetime.fromtimestamp(frame.utc, UTC)
+        capture = {
+            "core:sample_start": self._written,
+            "core:global_index": frame.start,
+            "core:frequency": stream.frequency,
+            "core:datetime": moment and moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
+            "spatial:aperture_azimuth": stream.heading,
+            "spatial:element_geometry": _geometry(stream),
+            "doaflow:gap": bool(frame.flags & Flag.GAP.value) or None,
+        }
+        return {key: value for key, value in capture.items() if value is not None}
+
+    def _mark(self, section: str, entry: dict[str, Any]) -> None:
+        if len(self._meta[section]) >= MAX_MARKS:
+            raise BadInput(
+                f"the recording has reached {MAX_MARKS} {section}; mend the gaps or the gain, and start another"
+            )
+        self._meta[section].append(entry)
+
+    def _mark_clipped(self, count: int) -> None:
+        marks = self._meta["annotations"]
+        if marks and marks[-1]["core:sample_start"] + marks[-1]["core:sample_count"] == self._written:
+            marks[-1]["core:sample_count"] += count
+        else:
+            span = {"core:sample_start": self._written, "core:sample_count": count}
+            self._mark("annotations", span | {"core:label": "clipped", "doaflow:clipped": True})
+        if time.monotonic() > self._saved_at + 1:
+            self._save()
+
+    def _save(self) -> None:
+        replace_file(
+            meta_path(self.path),
+            json.dumps(self._meta, indent=1 if len(self._meta["captures"]) < 20 else None) + "\n",
+        )
+        self._saved_at = time.monotonic()
+
+
+def _geometry(stream: Stream) -> list[dict[str, Any]] | None:
+    size = stream.array.metres(stream.frequency) if stream.array else None
+    if size is None:
+        return None
+    points = dict(
+        zip(stream.order or range(stream.channels), stream.geometry.points(size).round(12).tolist())
+    )
+    return [{"point": points[m]} if m in points else {"unknown": True} for m in range(stream.channels)]

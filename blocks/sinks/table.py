@@ -1,0 +1,84 @@
+"""A table for people."""
+
+from collections.abc import Callable, Iterator
+
+from ...runtime import Stream
+from ...runtime.records import Record
+from .text import TextSink
+
+Column = tuple[str, int, Callable[[Record], str]]
+
+
+class TableSink(TextSink):
+    """Print one line a source: its angle, one standard deviation, and for a simulation the true error."""
+
+    _heading: str = ""
+    _simulated: bool = False
+
+    def lines(self, stream: Stream, windows: list[Record]) -> Iterator[bytes]:
+        self._simulated |= any("mu_error" in source for window in windows for source in window["sources"])
+        columns = self._columns(stream, "tracks" in windows[0])
+        heading = _line([title.rjust(width) for title, width, _ in columns], ["flags"])
+        if heading != self._heading:
+            self._heading = heading
+            yield heading.encode()
+        for window in windows:
+            for source in window["sources"]:
+                row = window | source
+                cells = [show(row).rjust(width) for _, width, show in columns]
+                yield _line(cells, window["flags"] + source["flags"]).encode()
+            if not window["sources"]:
+                cells = [
+                    (show(window) if title in _OF_WINDOW else "-").rjust(width)
+                    for title, width, show in columns
+                ]
+                yield _line(cells, window["flags"] or ["(no source)"]).encode()
+
+    def _columns(self, stream: Stream, tracked: bool) -> list[Column]:
+        array = stream.geometry
+        columns: list[Column] = [("window", 6, _number("window", "d")), ("time/s", 8, _number("time", ".3f"))]
+        if stream.bandwidth:
+            columns.append(
+                ("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f"))
+            )
+            columns.append(("channel", 7, _number("channel", "d")))
+        if tracked:
+            columns.append(("track", 5, _number("track", "d")))
+        if array.wavelengths(stream.frequency) is None:
+            for r in range(len(array.shape)):
+                columns.append((f"mu{r + 1}/rad", 19, _bar("mu", "mu_std", 5, r)))
+                if self._simulated:
+                    columns.append(("true error", 10, _number("mu_error", "+.5f", r)))
+        else:
+            for angle in ("azimuth", "elevation")[: len(array.shape)]:
+                columns.append((f"{angle}/deg", 18, _bar(f"{angle}_deg", f"{angle}_std_deg", 3)))
+                if self._simulated:
+                    columns.append(("true error", 10, _number(f"{angle}_error_deg", "+.3f")))
+            if stream.heading is not None:
+                columns.append(("bearing/deg", 11, _number("bearing_deg", ".2f")))
+        return [*columns, ("SNR/dB", 6, _number("snr_db", ".1f"))]
+
+
+_OF_WINDOW = ("window", "time/s", "MHz", "channel")
+
+
+def _line(cells: list[str], flags: list[str]) -> str:
+    return "  ".join([*cells, " ".join(flags)]).rstrip() + "\n"
+
+
+def _show(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _number(name: str, style: str, mode: int | None = None) -> Callable[[Record], str]:
+    return lambda row: _show(row.get(name) if mode is None or name not in row else row[name][mode], style)
+
+
+def _bar(name: str, spread: str, digits: int, mode: int | None = None) -> Callable[[Record], str]:
+    def show(row: Record) -> str:
+        value, std = (row[each] if mode is None else row[each][mode] for each in (name, spread))
+        # Never a bar of zero: it is at least the last digit shown.
+        bar = _show(None if std is None else max(std, 10.0**-digits), f".{digits}f")
+        return f"{_show(value, f'.{digits}f')} ± {bar}" if value is not None else "-"
+
+    return show

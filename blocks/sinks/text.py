@@ -1,0 +1,47 @@
+"""What the table, JSON lines and CSV sinks share."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import ClassVar
+
+from pydantic import Field
+
+from ...runtime import Estimates, Stream, records
+from ...runtime.records import Record
+from .counter import Counter
+from .files import LineWriter
+
+
+class TextSink(Counter):
+    """Writes records as lines."""
+
+    path: Path | None = Field(None, description="The file; by default standard output.")
+
+    writes_files: ClassVar[bool] = True
+
+    _writer: LineWriter | None = None
+
+    def lines(self, stream: Stream, windows: list[Record]) -> Iterable[bytes]:
+        """The lines for some records, with a heading where one is due."""
+        raise NotImplementedError
+
+    def open(self) -> None:
+        self._writer = LineWriter(self.path)
+
+    def work(self, batch: Estimates) -> None:
+        assert self._writer
+        windows = records(batch)
+        self._writer.write(self.lines(batch.stream, windows))
+        super().work(batch)
+        hint = next((window["hint"] for window in windows if "hint" in window), None)
+        if hint:
+            self.link.warn_once(f"model_mismatch: {hint}")
+
+    def idle(self) -> None:
+        assert self._writer
+        self._writer.check_reader()
+
+    def close(self) -> None:
+        if self._writer:
+            self._writer.close()
+            self._writer = None

@@ -1,0 +1,100 @@
+"""The settings that every source of samples shares."""
+
+from dataclasses import replace
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ...dsp.arrays import Array
+from ...runtime import BadInput, Samples, Source, Stream
+from ...runtime.settings import Hertz, Listed, Size, Word
+
+
+class ArraySource(Source[Samples]):
+    """A source whose array, frequency and rate the user can state."""
+
+    array: str | None = Field(None, description="The array: ula:8, ura:6x4, uca:5 or grid:6x6x6.")
+    spacing: Size = Field(None, description="Between elements: 36mm, 0.5wl, or one a dimension.")
+    radius: Size = Field(None, description="Of a circle: 0.2m or 0.3wl.")
+    mount: Annotated[Literal["upright", "flat"] | None, Word] = Field(
+        None, description="Of a rectangle: upright (the default), or flat for 360 degrees."
+    )
+    order: Annotated[tuple[int, ...] | None, Listed] = Field(
+        None, description="The channel that each element is cabled to, counted from 0."
+    )
+    heading: float | None = Field(
+        None, ge=-360, le=360, description="Of boresight, in degrees east of north."
+    )
+    frequency: Hertz | None = Field(None, description="Centre frequency in Hz, such as 433.92M.")
+    rate: Hertz | None = Field(None, description="Samples a second on each channel.")
+
+    def describe(self, stated: Stream, assume_size: bool = False) -> Stream:
+        """What the input states, completed and overruled by the settings."""
+        try:
+            array = self._array(stated.array, assume_size)
+            keeps_order = array and stated.array and str(array) == str(stated.array)
+            stream = replace(
+                stated,
+                array=array,
+                order=self.order or (stated.order if keeps_order else ()),
+                heading=stated.heading if self.heading is None else self.heading,
+                frequency=self.frequency or stated.frequency,
+                rate=self.rate or stated.rate,
+            )
+            if array:
+                array.wavelengths(stream.frequency)
+        except ValueError as error:
+            raise BadInput(str(error)) from None
+        return stream
+
+    def describe_radio(self, stated: Stream) -> Stream:
+        """`describe` for a radio, which knows its tuning better than the user does."""
+        stream = self.describe(stated)
+        for name, given, said in (
+            ("frequency", self.frequency, stated.frequency),
+            ("rate", self.rate, stated.rate),
+        ):
+            if given and said and abs(given / said - 1) > 1e-6:
+                self.link.warn_once(
+                    f"using the {name} that the radio states, {said:.10g} Hz, not {given:.10g} Hz"
+                )
+        return replace(stream, frequency=stated.frequency or self.frequency, rate=stated.rate or self.rate)
+
+    def require_frequency(self, stream: Stream) -> Stream:
+        """Refuse a size in metres where no frequency will ever come."""
+        if stream.array and stream.array.unit == "m" and not stream.frequency:
+            raise BadInput(
+                "the array's size is a length, and the input states no frequency; give --frequency"
+            )
+        return stream
+
+    def _array(self, stated: Array | None, assume_size: bool) -> Array | None:
+        if self.array is None and stated is None:
+            return None
+        array = Array.parse(self.array or str(stated))
+        if stated and str(stated) == str(array):
+            array = stated
+        if self.mount:
+            array = replace(array, flat=self.mount == "flat")
+        if array.circle and self.spacing:
+            raise BadInput(
+                "--spacing does not apply to a circle; give --radius, from the centre to an element"
+            )
+        if self.radius and not array.circle:
+            raise BadInput(f"--radius applies to a circle, not to {array}; give --spacing")
+        size, option = (self.radius, "radius") if array.circle else (self.spacing, "spacing")
+        if array.kind == "grid":
+            if size:
+                raise BadInput("a grid has no angles, so it takes no --spacing")
+            return array
+        if not size and not array.size:
+            if not assume_size:
+                raise BadInput(
+                    f"a wrong size gives a wrong bearing, so give --{option}, such as 0.2m or 0.5wl"
+                )
+            size = "0.5wl"
+            self.link.warn_once(f"assuming a {option} of 0.5wl; give --{option} if the array differs")
+        if size:
+            sized = Array.parse(str(array), size)
+            array = replace(array, size=sized.size, unit=sized.unit)
+        return array

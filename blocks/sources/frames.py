@@ -1,0 +1,83 @@
+"""Frames from another doaflow."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from ...runtime import BadInput, Covariances, Estimates, Samples, Stream
+from ...runtime.frames import Frame
+from ...runtime.pipes import Inlet
+from ...runtime.settings import Word
+from .array_source import ArraySource
+
+_KINDS: dict[str, type[Frame]] = {"samples": Samples, "covariances": Covariances, "estimates": Estimates}
+
+
+class FrameSource(ArraySource):
+    """Read doaflow's own frames from a FrameSink. The array's settings overrule what samples state."""
+
+    address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
+    kind: Annotated[Literal["samples", "covariances", "estimates"], Word] = Field(
+        "samples", description="The frames to expect."
+    )
+    socket: Annotated[Literal["pull", "sub"], Word] = Field(
+        "pull", description="pull for a push sink, sub for pub."
+    )
+    bind: bool = Field(False, description="Listen, for a sink that connects.")
+    keys: Path | None = Field(None, description="The key file of an encrypted pipe.")
+    persist: bool = Field(False, description="When the sender ends, wait for the next one.")
+
+    _inlet: Inlet | None = None
+
+    @property
+    def live(self) -> bool:
+        return True
+
+    @property
+    def lossy(self) -> bool:
+        return self.socket == "sub"
+
+    def gives(self) -> tuple[type[Frame], ...]:
+        return (_KINDS[self.kind],)
+
+    def open(self) -> None:
+        self._inlet = Inlet(self.address, self.socket, self.bind, keys=self.keys)
+
+    def frames(self) -> Iterator[Any]:
+        inlet, link, heard = self._inlet, self.link, time.monotonic()
+        assert inlet
+        stated = described = None
+        while not link.stopping.is_set() and (self.persist or not inlet.ended):
+            frame = inlet.receive()
+            if frame is not None and not isinstance(frame, _KINDS[self.kind]):
+                inlet.skip(f"it holds {type(frame).__name__.lower()}, not {self.kind}")
+            elif frame is not None:
+                link.report(f"receiving from {self.address}")
+                heard = time.monotonic()
+                if frame.stream is not stated:
+                    described = self._described(frame, first=stated is None)
+                    stated = frame.stream
+                if described:
+                    yield replace(frame, stream=described)
+            elif time.monotonic() - heard > 2:
+                sink = "push" if self.socket == "pull" else "pub"
+                link.report(f"waiting for {self.kind} from a {sink} sink at {self.address}")
+            link.counts["bad messages"] = inlet.skipped
+
+    def _described(self, frame: Frame, first: bool) -> Stream | None:
+        try:
+            return self.describe(frame.stream) if isinstance(frame, Samples) else frame.stream
+        except BadInput as error:
+            if first:
+                raise
+            self.link.warn_once(f"skipping frames: {error}")
+            return None
+
+    def close(self) -> None:
+        if self._inlet:
+            self._inlet.close()
+            self._inlet = None

@@ -1,0 +1,104 @@
+"""A KrakenSDR behind the v2 suite."""
+
+import json
+import struct
+import time
+from collections.abc import Iterator
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...runtime import BadInput, Samples, Stream
+from .heimdall import BadFrame, Gate
+from .kraken_base import Connection, KrakenBase
+
+MAGIC = b"MCHQ"
+HEADER = struct.Struct(">4s7I")
+RATE = 2.4e6  # Fixed when the suite is compiled, and not sent.
+CONVERGED = 4
+MAX_CHANNELS, MAX_LENGTH = 32, 1 << 20
+_STALE = 0x200
+_STATES = {0: "aligning the channels", 5: "settling after a change"}
+_REPLY_SECONDS = 20.0
+
+
+def parse_header(data: bytes) -> tuple[int, int, str | None]:
+    """The channels and length of a packet, and why it is not calibrated antenna data, if it is not."""
+    magic, channels, length, state, noise, _, _, retuning = HEADER.unpack(data)
+    if magic != MAGIC:
+        raise BadFrame("it does not start with MCHQ")
+    if not 0 < channels <= MAX_CHANNELS or length > MAX_LENGTH:
+        raise BadFrame(f"it claims {channels} x {length} samples")
+    if retuning:
+        return channels, length, "retuning"
+    if state & _STALE:
+        return channels, length, "the manual calibration is stale; calibrate the radio again"
+    if noise or state & 0xFF != CONVERGED or not length:
+        doing = "the noise source is on" if noise else _STATES.get(state & 0xFF, "measuring the phases")
+        return channels, length, f"calibrating ({doing})"
+    return channels, length, None
+
+
+class Kraken2Source(KrakenBase):
+    """Read a KrakenSDR through the v2 suite, using only calibrated antenna data."""
+
+    default_port: ClassVar[int] = 8091
+    refusal_hint: ClassVar[str] = "start the suite's Heimdall, or use kraken:// for Heimdall v1"
+
+    def start(self, stream: Stream) -> Stream:
+        if isinstance(self.gain, float) and not 0 <= self.gain <= 50:
+            raise BadInput(f"the gain must be from 0 to 50 dB, or auto, not {self.gain:g}")
+        super().start(stream)
+        return self.describe(Stream(rate=RATE, frequency=self.tune))
+
+    def frames(self) -> Iterator[Samples]:
+        return self.serve(Gate(self))
+
+    def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
+        rate = self.rate or RATE
+        gate.timeline.resume()
+        while True:
+            channels, length, obstacle = parse_header(connection.read(HEADER.size).tobytes())
+            body = connection.read(8 * channels + 2 * channels * length)
+            frequencies = body[: 8 * channels].view("<f4")[::2].tolist()
+            if not all(0 < each < 1e11 for each in frequencies) and not obstacle:
+                raise BadFrame("its frequency is impossible")
+            if len(set(frequencies)) > 1:
+                obstacle = obstacle or "the tuners are spread for a wideband scan; switch to coherent mode"
+            tuning = self.tuning_obstacle(frequencies[0], channels)
+            if obstacle or tuning:
+                gate.pass_over(str(obstacle or tuning), length)
+                yield None
+                continue
+            samples = body[8 * channels :]
+            clipped = bool(samples.min() == 0 or samples.max() == np.iinfo(np.uint8).max)
+            data = samples.reshape(channels, length, 2).swapaxes(0, 1)
+            yield gate.admit(data, frequencies[0], rate, time.time() - length / rate, clipped)
+
+    def command(self, connection: Connection, channels: int) -> None:
+        requests: list[dict[str, Any]] = []
+        if self.tune:
+            requests.append({"command": "set_frequency", "frequency": round(self.tune)})
+        if self.gain is not None:
+            requests.append({"command": "set_gain", "gain": -1 if self.gain == "auto" else self.gain})
+        for request in requests:
+            # The server matches by substring, so no space may follow a key.
+            connection.socket.sendall(json.dumps(request, separators=(",", ":")).encode() + b"\n")
+            reply = _reply(connection)
+            if reply["status"] != "success":
+                raise BadInput(f"the radio refused {request['command']}: {reply.get('message')!r:.200}")
+
+
+def _reply(connection: Connection) -> dict[str, Any]:
+    """The next answer, passing over the status lines that come unasked."""
+    deadline, line = time.monotonic() + _REPLY_SECONDS, b""
+    while time.monotonic() < deadline and len(line) < 1 << 16:
+        line += connection.read(1).tobytes()
+        if line.endswith(b"\n"):
+            try:
+                message, line = json.loads(line), b""
+            except (ValueError, RecursionError):
+                break
+            if isinstance(message, dict) and "status" in message:
+                return message
+    raise BadInput("the control port does not answer as the suite's does; check its number")

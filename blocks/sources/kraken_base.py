@@ -1,0 +1,158 @@
+"""What the two Kraken protocols share: TCP connections that come and go, and a control port."""
+
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from ...runtime import BadInput, Samples, Stream
+from ...runtime.settings import Hertz, Word
+from ...runtime.sockets import POLL_MS, split_address
+from .array_source import ArraySource
+from .heimdall import BadFrame, Gate
+
+TUNING_RANGE = (24e6, 1766e6)
+_SILENCE_SECONDS = 20.0  # A cut cable closes no connection.
+_RETRY_SECONDS = 0.3
+
+
+class Stopped(Exception):
+    """The graph stopped during a read."""
+
+
+class Connection:
+    """A TCP connection whose reads give up when the graph stops."""
+
+    def __init__(self, connected: socket.socket, stopping: threading.Event) -> None:
+        self.socket, self._stopping = connected, stopping
+        connected.settimeout(POLL_MS / 1000)
+        connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def read(self, size: int) -> np.ndarray:
+        """Exactly so many bytes."""
+        data = np.empty(size, np.uint8)
+        left, heard = memoryview(data), time.monotonic()  # type: ignore[arg-type]
+        while left:
+            if self._stopping.is_set():
+                raise Stopped
+            try:
+                count = self.socket.recv_into(left)
+            except TimeoutError:
+                if time.monotonic() - heard > _SILENCE_SECONDS:
+                    raise
+                continue
+            if not count:
+                raise ConnectionError("the other side closed the connection")
+            left, heard = left[count:], time.monotonic()
+        return data
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.socket.close()
+
+
+class KrakenBase(ArraySource):
+    """Connects, reconnects, and sets the radio up when asked to."""
+
+    address: str = Field("127.0.0.1", description="The radio's computer, as HOST or HOST:PORT.")
+    control: int | None = Field(None, ge=1, le=65535, description="Its control port, if not the next one up.")
+    tune: Hertz | None = Field(None, description="Retune the radio to this centre frequency.")
+    gain: Annotated[float | Literal["auto"] | None, Word] = Field(
+        None, description="Set its gain, in dB, or auto."
+    )
+
+    default_port: ClassVar[int]
+    refusal_hint: ClassVar[str]
+
+    _control_error: BadInput | None = None
+    _controlled: bool = False
+    _tuned: bool = False
+    _fresh: bool = True  # No frame has come on this connection.
+
+    @property
+    def live(self) -> bool:
+        return True
+
+    @property
+    def lossy(self) -> bool:
+        return True
+
+    @property
+    def _place(self) -> tuple[str, int]:
+        return split_address(self.address, self.default_port)
+
+    def start(self, stream: Stream) -> Stream:
+        split_address(self.address, self.default_port)
+        if self.tune and not TUNING_RANGE[0] <= self.tune <= TUNING_RANGE[1]:
+            raise BadInput(f"the radio tunes from 24 to 1766 MHz, not to {self.tune / 1e6:.6g} MHz")
+        return self.describe(Stream(frequency=self.tune))
+
+    def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
+        """The frames of one connection; None for one that is left out."""
+        raise NotImplementedError
+
+    def command(self, connection: Connection, channels: int) -> None:
+        """Set the frequency and gain through the control port."""
+        raise NotImplementedError
+
+    def serve(self, gate: Gate) -> Iterator[Samples]:
+        """Frames from one connection after another."""
+        link, reached, problem = self.link, False, ""
+        self._controlled = False
+        while not link.stopping.is_set():
+            try:
+                with self._connect(self._place[1]) as connection:
+                    reached = self._fresh = True
+                    for frame in self.receive(connection, gate):
+                        if self._control_error:
+                            raise self._control_error
+                        if frame is not None:
+                            yield frame
+            except Stopped:
+                break
+            except BadFrame as error:
+                link.counts["bad messages"] += 1
+                link.report(f"reconnecting after a bad frame: {error}; is it the other Kraken protocol?")
+            except (OSError, UnicodeError) as error:
+                hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) else ""
+                problem = (
+                    f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
+                )
+                link.report(f"waiting for {problem}")
+            link.stopping.wait(_RETRY_SECONDS)
+        if not reached and problem and not (link.run and link.run.interrupted):
+            raise ConnectionError(0, f"never reached {problem}")
+
+    def tuning_obstacle(self, frequency: float, channels: int) -> str | None:
+        """Send what the user asked for, and hold frames back until the radio has obeyed."""
+        arrived = self.tune is None or abs(frequency - self.tune) < 1e3
+        # Once, and again if a new connection finds that the radio has restarted elsewhere.
+        if self._fresh and (self.tune or self.gain is not None) and not (self._controlled and arrived):
+            self._controlled = True
+            threading.Thread(target=self._control, args=(channels,), daemon=True).start()
+        self._tuned, self._fresh = arrived or (self._tuned and not self._fresh), False
+        return None if self._tuned else "retuning"
+
+    def _control(self, channels: int) -> None:
+        port = self.control or self._place[1] + 1
+        try:
+            with self._connect(port) as connection:
+                self.command(connection, channels)
+        except Stopped:
+            pass
+        except BadInput as error:
+            self._control_error = error
+        except OSError as error:
+            reason = error.strerror or error
+            self._control_error = BadInput(
+                f"cannot use the control port {port}: {reason}; stop its other client"
+            )
+
+    def _connect(self, port: int) -> Connection:
+        return Connection(socket.create_connection((self._place[0], port), timeout=2), self.link.stopping)

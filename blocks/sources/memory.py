@@ -1,0 +1,35 @@
+"""Samples that are already in memory."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from ...dsp.samples import to_native
+from ...runtime import BadInput, Samples, Stream
+from .array_source import ArraySource
+
+
+class MemorySource(ArraySource):
+    """Stream a NumPy array, for graphs built in Python. It is not copied."""
+
+    samples: Any = Field(description="N x M complex snapshots, or N x M x 2 integers.", repr=False)
+    chunk: int | None = Field(None, ge=1, description="Snapshots a message; by default as many as fit.")
+
+    def start(self, stream: Stream) -> Stream:
+        data = self.samples
+        if not isinstance(data, np.ndarray) or not data.size or data.ndim < 2:
+            raise BadInput("samples must be a NumPy array with a row a snapshot")
+        if data.shape[2:] != {"c": (), "i": (2,), "u": (2,)}.get(data.dtype.kind):
+            raise BadInput("samples must be complex (N x M) or integer pairs (N x M x 2), not real-valued")
+        return self.require_frequency(self.describe(Stream(channels=data.shape[1]), assume_size=True))
+
+    @property
+    def length(self) -> int:
+        return len(self.samples)
+
+    def frames(self) -> Iterator[Samples]:
+        step = self.chunk or self.length
+        for first in range(0, self.length, step):
+            yield Samples(self.stream, to_native(self.samples[first : first + step]), first)

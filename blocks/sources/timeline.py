@@ -1,0 +1,50 @@
+"""Where a radio's samples lie in its stream."""
+
+import time
+
+import numpy as np
+
+from ...dsp.flags import Flag
+from ...runtime import Samples, Stream
+
+
+class Timeline:
+    """Counts samples, lost ones too, and marks the frame that follows a break."""
+
+    def __init__(self) -> None:
+        self.position = 0
+        self._origin, self._origin_time, self._rate = 0, 0.0, 0.0
+        self._last_seen: float | None = None
+        self._broken = False
+
+    @property
+    def begun(self) -> bool:
+        """Whether any frame has been made."""
+        return self._last_seen is not None
+
+    def skip(self, lost: int) -> None:
+        """So many samples were lost, or could not be used. Before the first frame that is no gap."""
+        if self.begun:
+            self.position += min(max(lost, 0), 1 << 44)
+            self._broken = True
+
+    def resume(self) -> None:
+        """An unknown number was lost: go by the clock."""
+        if self._last_seen is not None:
+            self.skip(round((time.monotonic() - self._last_seen) * self._rate))
+            self._last_seen = time.monotonic()
+
+    def frame(
+        self, stream: Stream, data: np.ndarray, utc: float | None = None, clipped: bool = False
+    ) -> Samples:
+        """The next samples."""
+        if stream.rate and stream.rate != self._rate:
+            if self._rate:
+                self._origin_time += (self.position - self._origin) / self._rate
+                self._origin = self.position
+            self._rate = stream.rate
+        seconds = self._origin_time + (self.position - self._origin) / self._rate if self._origin else None
+        flags = Flag.GAP * self._broken | Flag.CLIPPED * clipped
+        frame = Samples(stream, data, self.position, seconds, utc, int(flags))
+        self.position, self._broken, self._last_seen = frame.end, False, time.monotonic()
+        return frame

@@ -1,0 +1,8 @@
+"""Simulated arrays, stand-in radios and Monte Carlo."""
+
+from .gnuradio_server import GnuRadioServer
+from .kraken_servers import Kraken2Server, KrakenServer
+from .scene import Emitter, Faults
+from .source import SimulatedSource
+
+__all__ = ["Emitter", "Faults", "GnuRadioServer", "Kraken2Server", "KrakenServer", "SimulatedSource"]

@@ -1,0 +1,131 @@
+"""The simulated source."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from ..blocks.sources.array_source import ArraySource
+from ..dsp.flags import Flag
+from ..dsp.grid import MAX_SOURCES
+from ..runtime import BadInput, Samples, Stream
+from ..runtime.pipes import MESSAGE_BYTES
+from .receiver import Receiver
+from .scene import Emitter, Faults
+from .waveforms import Modulator
+
+DEFAULT_RATE = 48_000.0
+MAX_CHUNK_VALUES = 1 << 24
+_STILL = 16  # Samples for which a moving source stands still
+
+
+class SimulatedSource(ArraySource):
+    """Simulate any array and scene. The truth travels with the stream."""
+
+    array: str | None = Field("ula:8", description="The array: ula:8, ura:6x4, uca:5 or grid:6x6x6.")
+    sources: list[Emitter] = Field([], max_length=MAX_SOURCES, description="The sources, each a table.")
+    faults: Faults = Field(default_factory=Faults, description="The receiver's faults, a table.")
+    noise: bool = Field(True, description="Off gives exact double-precision samples.")
+    seed: int = Field(0, ge=0, description="The same seed gives the same samples.")
+    snapshots: int | None = Field(None, ge=1, description="Where to end; by default never.")
+    realtime: bool = Field(False, description="Pace it by the clock, in place of as fast as it can.")
+    chunk: int | None = Field(None, ge=1, description="Snapshots a message.")
+
+    _tuning: float | None = None
+
+    def start(self, stream: Stream) -> Stream:
+        stream = self.require_frequency(self.describe(Stream(rate=DEFAULT_RATE), assume_size=True))
+        channels = stream.geometry.channels
+        for number, source in enumerate(self.sources):
+            source.check(stream, number)
+        if not all(0 <= channel < channels for channel in self.faults.dead):
+            raise BadInput(f"a dead channel must be from 0 to {channels - 1}")
+        if (self.chunk or 0) * channels > MAX_CHUNK_VALUES:
+            raise BadInput(f"a chunk has {MAX_CHUNK_VALUES // channels} snapshots at most")
+        return replace(stream, channels=channels)
+
+    @property
+    def length(self) -> int | None:
+        return self.snapshots
+
+    @property
+    def rms(self) -> float:
+        """The amplitude of a channel while all sources send, were they uncorrelated."""
+        spike = 0 if self.faults.dc_db is None else 10 ** (self.faults.dc_db / 10)
+        return (
+            float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources)))
+            or 1.0
+        )
+
+    def retune(self, frequency: float) -> None:
+        """Move the centre frequency. The sources move along."""
+        self.stream.geometry.wavelengths(frequency)
+        self._tuning = frequency
+
+    def _amplitude(self, source: Emitter) -> float:
+        rate = self.rate or DEFAULT_RATE
+        return 10 ** (source.snr_db / 20) * np.sqrt((source.bandwidth or rate) / rate)
+
+    def frames(self) -> Iterator[Samples]:
+        stream, rate = self.stream, self.rate or DEFAULT_RATE
+        *seeds, last = np.random.SeedSequence(self.seed).spawn(len(self.sources) + 1)
+        receiver = Receiver(self.faults, stream.channels, self.noise, self.rms, last)
+        modulators = [
+            Modulator(source.waveform, (source.bandwidth or rate) / rate, np.random.default_rng(seed))
+            for source, seed in zip(self.sources, seeds)
+        ]
+        most = min(MESSAGE_BYTES // (16 * stream.channels), 1 << 14)
+        chunk = self.chunk or (min(max(round(rate / 50), 1), most) if self.realtime else most)
+        start, began, epoch, lost = 0, time.monotonic(), time.time(), False
+        while start < (self.snapshots or np.inf):
+            if self._tuning:
+                stream, self._tuning = replace(stream, frequency=self._tuning), None
+            index = np.arange(start, min(start + chunk, self.snapshots or 1 << 62))
+            data = self._heard(stream, modulators, index)
+            flags = Flag.CLIPPED * receiver.receive(data, index) | Flag.GAP * lost
+            if self.realtime and self.link.stopping.wait(began + (index[-1] + 1) / rate - time.monotonic()):
+                return
+            lost = receiver.drops_frame()
+            if not lost:
+                utc = epoch + start / rate if self.realtime else None
+                yield Samples(stream, data, start, None, utc, int(flags), self._truth(stream, index))
+            start += len(index)
+
+    def _heard(self, stream: Stream, modulators: list[Modulator], index: np.ndarray) -> np.ndarray:
+        rate, array = self.rate or DEFAULT_RATE, stream.geometry
+        dtype = np.complex64 if self.noise else np.complex128
+        x = np.zeros((len(index), stream.channels), dtype)
+        positions = array.positions(stream.frequency)[
+            np.argsort(stream.order) if stream.order else slice(None)
+        ]
+        sent: list[np.ndarray] = []
+        for source, modulator in zip(self.sources, modulators):
+            signal = modulator.samples(index)
+            if source.offset:
+                signal = signal * np.exp(2j * np.pi * (source.offset / rate * index % 1))
+            if source.burst:
+                signal = signal * source.is_on(index / rate)
+            if source.echo_of is not None:
+                signal = (
+                    source.correlation * sent[source.echo_of] + np.sqrt(1 - source.correlation**2) * signal
+                )
+            sent.append(signal)
+            steps = index // _STILL if source.speed or source.swing else np.zeros(1, int)
+            theta = source.parameters(stream, (np.arange(steps[0], steps[-1] + 1) + 0.5) * _STILL / rate)
+            if array.circle:
+                theta = np.hstack([np.cos(theta), np.sin(theta)])
+            steering = self._amplitude(source) * np.exp(1j * (theta @ positions.T + source.phase))
+            x += signal.astype(dtype)[:, None] * steering.astype(dtype)[steps - steps[0]]
+        if self.faults.carrier_offset:
+            x *= np.exp(2j * np.pi * (self.faults.carrier_offset / rate * index % 1)).astype(dtype)[:, None]
+        return x
+
+    def _truth(self, stream: Stream, index: np.ndarray) -> np.ndarray | None:
+        seconds = np.array([index[0], index[-1] + 1]) / (self.rate or DEFAULT_RATE)
+        return (
+            np.stack([each.parameters(stream, seconds) for each in self.sources], axis=1)
+            if self.sources
+            else None
+        )

@@ -1,0 +1,102 @@
+"""What the stand-in Krakens share: a data port, a control port, and a simulated source to retune."""
+
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field, PrivateAttr
+
+from ..dsp.samples import to_complex
+from ..runtime import BadInput, Block, Samples, Stream
+from ..runtime.sockets import cannot_listen, split_address
+from .source import SimulatedSource
+
+_RMS = 0.15  # Of full scale: room for peaks, and well above the noise of 8 bits.
+
+
+class StandIn(Block[Samples, None]):
+    """Each frame that comes in is one of the radio's."""
+
+    address: str = Field(
+        "127.0.0.1", description="HOST or HOST:PORT to listen on; the control port is the next up."
+    )
+
+    default_port: ClassVar[int]
+
+    _listeners: list[socket.socket] = []
+    _closing: threading.Event = PrivateAttr(default_factory=threading.Event)
+    _calibrating: int = 0  # Frames until a change has settled
+    _scale: float | None = None
+
+    def start(self, stream: Stream) -> Stream:
+        if stream.channels > 32 or not stream.frequency or not stream.rate:
+            raise BadInput(
+                "a Kraken has a frequency, a rate and at most 32 channels; give --frequency and --rate"
+            )
+        return stream
+
+    def serve_data(self, client: socket.socket) -> None:
+        """Talk to one client of the data port."""
+        raise NotImplementedError
+
+    def serve_control(self, client: socket.socket) -> None:
+        """Talk to one client of the control port."""
+        raise NotImplementedError
+
+    def open(self) -> None:
+        self._closing.clear()
+        host, first = split_address(self.address, self.default_port)
+        for port, serve in ((first, self.serve_data), (first % 65535 + 1, self.serve_control)):
+            try:
+                self._listeners.append(socket.create_server((host, port)))
+            except OSError as error:
+                raise cannot_listen(f"{host}:{port}", error) from None
+            threading.Thread(target=self._accept, args=(self._listeners[-1], serve), daemon=True).start()
+        self.link.report(f"serving on {host}:{first}")
+
+    def close(self) -> None:
+        self._closing.set()
+        for listener in self._listeners:
+            with suppress(OSError):
+                listener.shutdown(socket.SHUT_RDWR)
+            listener.close()
+        self._listeners = []
+
+    def change(self, frequency: float | None) -> None:
+        """Recalibrate, as the radio does after any change."""
+        self._calibrating = 5
+        if frequency and (simulator := self._simulator()):
+            with suppress(ValueError):
+                simulator.retune(frequency)
+
+    def channel_major(self, frame: Samples) -> np.ndarray:
+        """The samples as M x N, at a level that a receiver would give, clipped ones at its full scale."""
+        data = to_complex(frame.data).T
+        simulator = self._simulator()
+        if simulator:
+            self._scale = (
+                1 / (simulator.rms * simulator.faults.clip) if simulator.faults.clip else _RMS / simulator.rms
+            )
+        self._scale = self._scale or _RMS / (float(np.sqrt(np.mean(abs(data) ** 2))) or 1.0)
+        return np.ascontiguousarray(data * self._scale, "<c8")
+
+    def settling(self) -> bool:
+        """Whether this frame falls in a calibration."""
+        self._calibrating = max(self._calibrating, 0) - 1
+        return self._calibrating >= 0
+
+    def _simulator(self) -> SimulatedSource | None:
+        blocks = [node.block for node in self.link.run.graph.nodes.values()] if self.link.run else []
+        return next((block for block in blocks if isinstance(block, SimulatedSource)), None)
+
+    def _accept(self, listener: socket.socket, serve: Callable[[socket.socket], None]) -> None:
+        def talk(client: socket.socket) -> None:
+            with suppress(OSError), client:
+                serve(client)
+
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=talk, args=(listener.accept()[0],), daemon=True).start()
