@@ -1,0 +1,5 @@
+"""`python -m doaflow.cli`."""
+
+from . import main
+
+main()

@@ -1,0 +1,79 @@
+"""The commands, and how their errors become one line and an exit status."""
+
+import logging
+import os
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from . import blocks, calibrate, display, estimate, keys, predict, record, run, simulate, sweep
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+for module in (run, estimate, display, record, calibrate, simulate, predict, sweep, blocks, keys):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+
+
+@app.callback(invoke_without_command=True)
+def overview(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Live direction finding with honest error bars. Start with: doaflow run demo"""
+    if version:
+        from importlib import metadata
+
+        print("doaflow", metadata.version("doaflow"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def _say(message: str) -> None:
+    """One line, in which text from a file cannot steer the terminal."""
+    line = "".join(each if each.isprintable() else " " for each in message)
+    with suppress(OSError):
+        print(f"doaflow: {line}", file=sys.stderr, flush=True)
+
+
+def _status() -> int:
+    try:
+        return app(standalone_mode=False, prog_name="doaflow") or 0
+    except (typer.Abort, KeyboardInterrupt, BrokenPipeError):
+        return 0
+    except Exception as error:
+        if os.environ.get("DOAFLOW_TRACEBACK"):
+            raise
+        if hasattr(error, "format_message"):  # The parser's own errors
+            _say(f"error: {error.format_message()} (see --help)")
+            return 2
+        known = isinstance(error, ValueError | RuntimeError | OSError)
+        _say(f"error: {error}" if known else f"error: {error!r}; set DOAFLOW_TRACEBACK=1 to see where")
+        return 2 if isinstance(error, ValueError) else 1
+
+
+def main() -> None:
+    """Run a command and exit."""
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    log = logging.getLogger("doaflow")
+    log.addHandler(_Notices())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    status = _status()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError):
+            stream.flush()
+    # A thread may still be in the compiler or a blocked write, and an orderly exit would wait for it.
+    os._exit(status)

@@ -1,0 +1,125 @@
+"""Running a graph for a person: signals, the progress bar and the closing summary."""
+
+import logging
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ..flowgraphs.plan import Plan
+    from ..runtime import Run
+
+log = logging.getLogger("doaflow")
+
+
+def stop_on_signals() -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set."""
+    stopped = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
+            signal.signal(number, lambda *_: stopped.set())
+    return stopped
+
+
+@contextmanager
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    """On a terminal, a bar; the function sets how much is done."""
+    if not total or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True, soft_wrap=True)
+    with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
+        task = bar.add_task(label, total=total)
+        yield lambda done: bar.update(task, completed=done)
+
+
+def attach_outputs(plan: "Plan", ends: list[str] | None, arguments: dict[str, Any]) -> None:
+    """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
+    from ..flowgraphs import outputs
+
+    host, page = (
+        arguments.get("host"),
+        {name: arguments.get(name) for name in ("listen", "station", "position")},
+    )
+    wants_text = arguments.get("style") or arguments.get("out") or (ends and not arguments.get("silent"))
+    wants_page = arguments.get("display") or arguments.get("open_page")
+    if (
+        any(page.values())
+        and not wants_page
+        and all(each.get("type") != "DisplaySink" for each in plan.blocks.values())
+    ):
+        raise ValueError("--listen, --station and --position are for the page; add --display")
+    if wants_text or wants_page or any(page.values()) or arguments.get("publish"):
+        ends = ends or outputs.final_estimates(plan)
+        if wants_text:
+            outputs.set_text_output(plan, ends, arguments.get("style"), arguments.get("out"), host)
+        if wants_page or any(page.values()):
+            outputs.add_display(plan, ends, host, browser=arguments.get("open_page") or None, **page)
+        if arguments.get("publish"):
+            outputs.add_publisher(plan, ends, arguments["publish"], host)
+
+
+def execute(
+    plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None
+) -> None:
+    """Run to the end or to a signal. A page stays up after its input has ended."""
+    from ..display import DisplaySink
+    from ..flowgraphs.outputs import protect_inputs
+    from ..runtime import Source
+
+    stopped = stop_on_signals()
+    graph = plan.build()
+    protect_inputs(graph, reads or [])
+    blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
+    pages = [block for block in blocks.values() if isinstance(block, DisplaySink)]
+    for page in pages:
+        page.stay_up = duration is None
+    with graph.start(duration, host) as run:
+        lengths = {name: block.length for name, block in blocks.items() if isinstance(block, Source)}
+        name = next(iter(lengths), "")
+        with progress_bar("reading", lengths.get(name)) as show:
+            while not run.wait(0.05):
+                if stopped.is_set():
+                    run.stop()
+                show(run.status().get(name, {}).get("items", 0))
+    summarise(run, list(lengths))
+    if pages and duration is None and not run.interrupted and pages[0].url:
+        log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
+        while not stopped.is_set():
+            time.sleep(0.05)
+
+
+def summarise(run: "Run", sources: list[str]) -> None:
+    """What went in, what came out, what was lost, and what the flags mean."""
+    from ..dsp.flags import ADVICE
+
+    status = run.status()
+    results: dict[str, int] = next(
+        (each["counts"] for each in status.values() if "windows" in each["counts"]), {}
+    )
+    losses: Counter[str] = Counter()
+    for figures in status.values():
+        losses.update({} if "windows" in figures["counts"] else figures["counts"])
+    read = sum(status[name]["items"] for name in sources if name in status)
+    parts = [f"{results[name]:,} {name}" for name in ("windows", "estimates") if name in results]
+    parts += [f"{count:,} {name}" for name, count in losses.items() if count]
+    if sources and any(each.__name__ == "Samples" for each in run.graph.nodes[sources[0]].block.gives()):
+        parts.insert(0, f"{read:,} snapshots")
+    log.info(
+        "%s in %.1f s: %s",
+        "stopped" if run.interrupted else "done",
+        time.monotonic() - run.started,
+        ", ".join(parts) or "nothing came",
+    )
+    for flag, advice in ADVICE.items():
+        if results.get(flag):
+            log.info("%s x %s: %s", f"{results[flag]:,}", flag, advice)

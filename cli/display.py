@@ -1,0 +1,27 @@
+"""`doaflow display`."""
+
+from typing import Annotated
+
+from typer import Argument
+
+from . import console
+from . import options as o
+
+
+def command(
+    address: Annotated[str, Argument(metavar="ADDRESS", help="Where another doaflow was told to --publish.")],
+    listen: o.Listen = None,
+    open_page: o.Open = False,
+    station: o.Station = None,
+    position: o.Position = None,
+    duration: o.Duration = None,
+    style: o.Format = None,
+    out: o.Out = None,
+) -> None:
+    """Show the estimates that another machine publishes."""
+    arguments = locals() | {"display": True, "silent": True}
+    from ..flowgraphs import usual
+
+    plan = usual.subscriber(address)
+    console.attach_outputs(plan, ["source"], arguments)
+    console.execute(plan, duration)

@@ -1,0 +1,7 @@
+from ..runtime import Block
+
+
+class DisplaySink(Block[None, None]): ...
+
+
+__all__ = []
