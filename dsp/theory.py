@@ -1,5 +1,6 @@
 """The paper's first-order error and the Cramér-Rao bounds, for a known scene."""
 
+import contextlib
 import itertools
 from typing import Literal, NamedTuple
 
@@ -40,8 +41,13 @@ class Scene(NamedTuple):
         return len(self.symbols) // len(self.theta)
 
 
-def make_scene(shape: Shape, mu: np.ndarray, symbols: np.ndarray, noncircular: bool) -> Scene:
-    """Check a scene. `symbols` is d x N, rotation phases included, referred to the centroid."""
+def make_scene(
+    shape: Shape, mu: np.ndarray, symbols: np.ndarray, noncircular: bool, circle: np.ndarray | None = None
+) -> Scene:
+    """Check a scene. `symbols` is d x N, rotation phases included, referred to the centroid.
+
+    Given a circle's positions, `mu` holds azimuths, and only the bound and the refined estimate apply.
+    """
     sizes = checked_shape(shape)
     mu, symbols = checked_mu(sizes, mu), np.atleast_2d(np.asarray(symbols, complex))
     if symbols.ndim != 2 or len(symbols) != len(mu) or not symbols.size or not np.isfinite(symbols).all():
@@ -58,7 +64,7 @@ def make_scene(shape: Shape, mu: np.ndarray, symbols: np.ndarray, noncircular: b
     else:
         real = np.stack([symbols.real, symbols.imag], axis=1).reshape(2 * len(mu), -1)
     theta = dense(np.column_stack([mu, phases]))
-    model = make_model(grid_positions(sizes), False, noncircular)
+    model = make_model(grid_positions(sizes) if circle is None else circle, circle is not None, noncircular)
     fit = fit_wavefronts(model, theta, np.eye(2 * sizes.prod()))
     if not fit.distinct or len(real) >= 2 * sizes.prod():
         raise ValueError("the array cannot tell these sources apart: they coincide, or are too many")
@@ -98,12 +104,16 @@ def refined_forms(scene: Scene) -> list[np.ndarray]:
     return [likelihood_forms(scene.fit, inverted, i, modes, scene.width) for i in range(len(scene.theta))]
 
 
-def white_noise_terms(scene: Scene, forms: list[np.ndarray], noise_power: float) -> np.ndarray:
-    """The paper's term and the noise-times-noise term of the MSE, 2 x d x R."""
+def white_noise_errors(scene: Scene, forms: list[np.ndarray], noise_power: float) -> np.ndarray:
+    """The paper's term and the noise-times-noise term of each source's error covariance, 2 x d x R x R."""
     terms = np.array([error_terms(each, scene.fit.fronts, scene.moments) for each in forms])
     variance = _checked_power(noise_power) / 2
-    scale = np.array([variance, variance**2]) / scene.symbols.shape[1]
-    return np.einsum("itrr,t->tir", terms, scale)
+    return np.einsum("itrs,t->tirs", terms, np.array([variance, variance**2]) / scene.symbols.shape[1])
+
+
+def white_noise_terms(scene: Scene, forms: list[np.ndarray], noise_power: float) -> np.ndarray:
+    """The two terms of the MSE, 2 x d x R."""
+    return np.einsum("tirr->tir", white_noise_errors(scene, forms, noise_power))
 
 
 def first_order_mse(
@@ -178,13 +188,14 @@ def crb(
     shape: Shape, mu: np.ndarray, symbols: np.ndarray, *, noise_power: float, noncircular: bool = False
 ) -> np.ndarray:
     """The deterministic Cramér-Rao bound on the MSE of each μ, d x R, or its NC form."""
-    return scene_bound(make_scene(shape, mu, symbols, noncircular), noise_power)
+    return np.einsum("irr->ir", scene_bound(make_scene(shape, mu, symbols, noncircular), noise_power)).copy()
 
 
 def scene_bound(scene: Scene, noise_power: float) -> np.ndarray:
-    """`crb` of a checked scene."""
-    diagonal = _inverse_information(scene).diagonal().reshape(len(scene.theta), -1)
-    return diagonal[:, : len(scene.shape)] * _checked_power(noise_power) / (2 * scene.symbols.shape[1])
+    """The bound on each source's error covariance, d x R x R."""
+    count, modes, inverted = len(scene.theta), len(scene.shape), _inverse_information(scene)
+    blocks = np.einsum("iris->irs", inverted.reshape(count, -1, count, len(inverted) // count))
+    return blocks[:, :modes, :modes] * _checked_power(noise_power) / (2 * scene.symbols.shape[1])
 
 
 def best_subarrays(
@@ -204,11 +215,9 @@ def search_subarrays(scene: Scene, unitary: bool, noise_power: float) -> tuple[i
         if choice not in costs:
             costs[choice] = np.inf
             if capacity(scene.shape, np.array(choice), 3 - scene.width) >= len(scene.theta):
-                try:
+                with contextlib.suppress(ValueError):
                     mse = white_noise_terms(scene, scene_forms(scene, unitary, choice), noise_power).sum()
                     costs[choice] = float(f"{mse:.9e}")  # L and M - L can tie: take the smaller.
-                except ValueError:
-                    pass
         return costs[choice], sum(choice)
 
     ranges = [range(1, size) for size in scene.shape]

@@ -163,6 +163,14 @@ class Estimates(_Windows):
     sources: np.ndarray | None = None  # W x d of `source_dtype`, from the monitor
     tracks: np.ndarray | None = None  # Of TRACK, from the tracker
 
+    def select(self, rows: list[int]) -> Self:
+        """Some of the windows; `rows` rise."""
+        chosen = {name: array[rows] for name, array in self.arrays().items() if name != "tracks"}
+        if self.tracks is not None:
+            chosen["tracks"] = tracks = self.tracks[np.isin(self.tracks["window"], rows)]
+            tracks["window"] = np.searchsorted(rows, tracks["window"])
+        return replace(self, **chosen)  # type: ignore[arg-type]
+
 
 @dataclass(frozen=True)
 class Spectrum(Frame):

@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
 
 from .block import Block, Link, Source
@@ -44,7 +44,7 @@ class Run:
         self._lock, self._cleanup = threading.Lock(), ExitStack()
         here = [name for name in graph.ordered() if graph.nodes[name].host == host]
         try:
-            self._cleanup.enter_context(_blas().limit(limits=1))
+            self._cleanup.enter_context(one_blas_thread())
             inlets = inlets or self._choose_inlets(here)
             self._open([name for name in here if not graph.nodes[name].process], inlets)
             for process in filter(None, {graph.nodes[name].process for name in here}):
@@ -134,6 +134,11 @@ class Run:
         self.stop()
 
     @property
+    def ended(self) -> bool:
+        """Whether all blocks are done."""
+        return self._done.is_set()
+
+    @property
     def interrupted(self) -> bool:
         """Whether it was stopped before its end."""
         return self._stopped_at is not None
@@ -178,8 +183,10 @@ class Run:
                 name, setting = key.split(".")
                 grouped.setdefault(name, {})[setting] = value
             self._try(grouped)
-            for name, values in grouped.items():
-                self.change(name, values)
+            # Downstream first, so that no block meets a changed stream before it has its own change.
+            for name in reversed(self.graph.ordered()):
+                if name in grouped:
+                    self.change(name, grouped[name])
 
     def change(self, name: str, values: dict[str, Any]) -> None:
         """Pass on settings that `update` has checked."""
@@ -216,9 +223,13 @@ class Run:
             self._done.wait()
 
 
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """BLAS's threads would only fight the blocks' own."""
+    return _blas().limit(limits=1)
+
+
 @functools.cache
 def _blas() -> Any:
-    """The handle on BLAS's threads, which would fight the blocks' own."""
     import scipy.linalg.cython_lapack  # noqa: F401  The kernels' BLAS must be loaded to be found.
     from threadpoolctl import ThreadpoolController
 

@@ -14,7 +14,8 @@ from .errors import BadInput
 MAX_TEXT_BYTES = 64 << 20
 
 
-def _hertz(value: Any) -> Any:
+def as_hertz(value: Any) -> Any:
+    """A frequency as people write it, as a number."""
     if not isinstance(value, str) or value.strip().lower() == "auto":
         return _word(value)
     found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)([kmg]?)(?:hz|s/s|sps)?", _word(value))
@@ -45,8 +46,8 @@ def _size(value: Any) -> Any:
 
 Word = BeforeValidator(_word)
 Listed = BeforeValidator(_numbers)
-Hertz = Annotated[float, Field(gt=0, le=1e13), BeforeValidator(_hertz)]
-SignedHertz = Annotated[float, Field(ge=-1e13, le=1e13), BeforeValidator(_hertz)]
+Hertz = Annotated[float, Field(gt=0, le=1e13), BeforeValidator(as_hertz)]
+SignedHertz = Annotated[float, Field(ge=-1e13, le=1e13), BeforeValidator(as_hertz)]
 Size = Annotated[str | None, BeforeValidator(_size)]
 SourceCount = Annotated[Annotated[int, Field(ge=0)] | Literal["auto"], Word]
 Subarrays = Annotated[tuple[Annotated[int, Field(ge=1, le=1024)], ...] | Literal["auto"], Listed]
