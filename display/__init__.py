@@ -1,7 +1,5 @@
-from ..runtime import Block
+"""The live page, and the sink that serves it."""
 
+from .sink import DisplaySink
 
-class DisplaySink(Block[None, None]): ...
-
-
-__all__ = []
+__all__ = ["DisplaySink"]

@@ -90,8 +90,10 @@ class Tracker(Block[Estimates, Estimates]):
                 )
                 if not own & _UNUSED and math.isfinite(sum(values) + sum(variances))
             ]
-            for slot, number in self._assign(estimates, may_begin=doubt == 1):
+            for slot, number, shared in self._assign(estimates, may_begin=doubt == 1):
                 sources["track"][row, slot] = number
+                if shared:  # One window cannot show that two sources have merged, but their tracks can.
+                    sources["flags"][row, slot] |= Flag.UNRESOLVED.value
             per_unit = (stream.rate or snapshots * stream.decimation) / self._step
             rows += [_row(row, track, per_unit) for track in self._tracks]
         return replace(batch, sources=sources, tracks=np.array(rows, TRACK))
@@ -118,7 +120,7 @@ class Tracker(Block[Estimates, Estimates]):
                 axis.predict(max(middle - (self._middle or 0), 0) / self._step)
         self._middle = middle
 
-    def _assign(self, estimates: list[_Estimate], may_begin: bool) -> list[tuple[int, int]]:
+    def _assign(self, estimates: list[_Estimate], may_begin: bool) -> list[tuple[int, int, bool]]:
         from scipy.optimize import linear_sum_assignment
 
         tracks, labels = self._tracks, []
@@ -140,9 +142,10 @@ class Tracker(Block[Estimates, Estimates]):
         for t, track in enumerate(tracks):
             track.coasting += 1
             e = pairs.get(t)
+            shared = e is not None and fits[t][e][0] > 4 and any(near[other][e] for other in merged)
             if e is not None:
-                labels.append((estimates[e].slot, track.number))
-            if e is None or (fits[t][e][0] > 4 and any(near[other][e] for other in merged)):
+                labels.append((estimates[e].slot, track.number, shared))
+            if e is None or shared:
                 track.patience += 0.0 if e is not None else 0.25 if t in merged else 1.0
                 continue
             for axis, value, variance in zip(track.axes, estimates[e].values, estimates[e].variances):
@@ -160,7 +163,7 @@ class Tracker(Block[Estimates, Estimates]):
                 self._tracks.append(
                     _Track(self._born, estimate, _FASTEST * (1 if self._angular else math.pi))
                 )
-                labels.append((estimate.slot, self._born))
+                labels.append((estimate.slot, self._born, False))
         return labels
 
     def _alive(self, track: _Track) -> bool:

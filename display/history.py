@@ -1,0 +1,142 @@
+"""What the page can be shown: a bounded, thinned record of the stream."""
+
+import itertools
+import threading
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from ..dsp.flags import Flag, flag_names
+from ..dsp.preprocess import covariance
+from ..runtime import Estimates, Spectrum, Stream, records
+from ..runtime.records import Record
+
+KEPT = 2400
+_PER_SECOND = 20  # Windows that a channel shows; no eye follows more.
+_DOUBTS = {"unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"}
+_PASSING = (Flag.GAP | Flag.CLIPPED | Flag.NON_FINITE | Flag.DEAD_CHANNEL).value
+
+
+def encode(value: Any) -> bytes:
+    """JSON, with null for what is not finite."""
+    return to_json(value, inf_nan_mode="null")
+
+
+class _Channel:
+    def __init__(self, stream: Stream) -> None:
+        self.stream, self.next_start, self.last_start = stream, 0.0, -1
+        self.kept_at = 0.0
+        self.flags = 0  # Of windows that were passed over
+        self.newest: Estimates | None = None  # If its last window was passed over
+
+
+class History:
+    """The graph's thread adds, and the server's reads. Neither ever waits for a browser."""
+
+    def __init__(self, length: int | None) -> None:
+        self._length = length  # Of the input, if it has one: the history then spans all of it.
+        self._entries: deque[bytes] = deque(maxlen=KEPT)
+        self._count, self._lock = 0, threading.Lock()
+        self._allowance, self._channels = float(KEPT), dict[int, _Channel]()
+        self.arrived: float | None = None
+        self.rate: float | None = None
+        self.spectrum = b"null"
+        self.bearings: dict[int, tuple[Stream, Record, float]] = {}  # Each channel's last that can be trusted
+
+    def add(self, batch: Estimates) -> None:
+        """Keep some of a batch's windows."""
+        now, stream = time.monotonic(), batch.stream
+        channel = self._channels.get(stream.channel) or self._channels.setdefault(
+            stream.channel, _Channel(stream)
+        )
+        # An input that is faster than real time must not fill the processor with JSON.
+        earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._channels)
+        self._allowance, self.arrived, channel.stream = min(self._allowance + earned, KEPT), now, stream
+        spacing = (
+            self._length * len(self._channels) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
+        )
+        rows, self.rate = [], stream.rate
+        for row, start in enumerate(batch.windows["start"].tolist()):
+            due = (
+                start >= channel.next_start
+                or start < channel.last_start
+                or now > channel.kept_at + 1 / _PER_SECOND
+            )
+            if due and self._allowance >= 1:
+                rows.append(row)
+                channel.kept_at = now
+                channel.next_start, channel.last_start = start + 0.99 * spacing, start
+                self._allowance -= 1
+        channel.flags |= int(np.bitwise_or.reduce(batch.windows["flags"])) & _PASSING
+        channel.newest = None if rows and rows[-1] == len(batch) - 1 else batch
+        if rows:
+            self._keep(channel, batch.select(rows))
+
+    def catch_up(self) -> None:
+        """When the stream pauses or ends, show its very last window."""
+        for channel in self._channels.values():
+            if channel.newest:
+                self._keep(channel, channel.newest.select([len(channel.newest) - 1]))
+                channel.newest = None
+
+    def _keep(self, channel: _Channel, batch: Estimates) -> None:
+        kept = records(batch)
+        passed = channel.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
+        kept[-1]["recent_flags"], channel.flags = flag_names(passed), 0
+        for row, record in enumerate(kept):
+            if batch.independent[row]:
+                values = np.linalg.eigvalsh(covariance(np.array(batch.moments[row]), 1))[::-1][:32]
+                record["eigenvalues_db"] = (
+                    (10 * np.log10(np.maximum(values / values[0], 1e-9))).round(2).tolist()
+                )
+            if batch.sources is not None and batch.stream.geometry.kind == "ura":
+                for source, error in zip(record["sources"], batch.sources["angle_error"][row].tolist()):
+                    source["correlation"] = error[0][1] / (abs(error[0][0] * error[1][1]) ** 0.5 + 1e-300)
+            trusted = [
+                each
+                for each in record["sources"]
+                if each["azimuth_deg"] is not None and not _DOUBTS & {*each["flags"], *record["flags"]}
+            ]
+            if trusted:
+                self.bearings[batch.stream.channel] = (
+                    batch.stream,
+                    record | {"sources": trusted},
+                    record["utc"] or time.time(),
+                )
+        with self._lock:
+            self._entries.extend(map(encode, kept))
+            self._count += len(kept)
+
+    def add_spectrum(self, frame: Spectrum) -> None:
+        """Keep the newest."""
+        rate = frame.stream.rate and frame.stream.rate / frame.stream.decimation
+        power = frame.power_db.astype(float).round(1).tolist()
+        self.spectrum = encode({"rate": rate, "frequency": frame.stream.frequency, "power_db": power})
+
+    def since(self, cursor: int) -> tuple[list[bytes], int]:
+        """The encoded windows that a reader has not had, and its next cursor."""
+        with self._lock:
+            return list(itertools.islice(reversed(self._entries), self._count - cursor))[::-1], self._count
+
+    def channels(self) -> list[dict[str, Any]]:
+        """What the page needs to know of each channel's stream."""
+        return [_described(self._channels[number].stream) for number in sorted(self._channels)]
+
+
+def _described(stream: Stream) -> dict[str, Any]:
+    array = stream.geometry
+    return {
+        "channel": stream.channel,
+        "array": str(array),
+        "kind": array.kind if array.wavelengths(stream.frequency) is not None else "grid",
+        "flat": array.flat,
+        "heading": stream.heading,
+        "frequency": stream.frequency,
+        "offset": stream.offset,
+        "bandwidth": stream.bandwidth,
+        "snapshot_rate": stream.rate and stream.rate / stream.decimation,
+        "estimator": "nc-" * stream.augmented + str(stream.method).replace("likelihood", "refined"),
+    }

@@ -1,0 +1,125 @@
+"""`DOA_value.html` and `doa.xml`, which the Kraken phone app and DF-Aggregator read.
+
+Kraken's angle θ runs counter-clockwise. The XML and the spectrum use it; field 1 of the text runs
+clockwise, like our azimuth.
+"""
+
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ..dsp.grid import wrap
+from ..runtime import Stream
+from ..runtime.records import Record
+
+Bearing = tuple[Stream, Record, float]
+_FLOOR = 1e-3
+
+
+class Station(NamedTuple):
+    """Who reports, and from where."""
+
+    name: str
+    latitude: float
+    longitude: float
+    heading: float | None
+
+
+class _Report(NamedTuple):
+    time_ms: int
+    azimuth: float
+    confidence: float
+    power: float
+    frequency: float
+    latency_ms: int
+    heading: float
+    spectrum: np.ndarray
+
+
+def _report(station: Station, stream: Stream, record: Record, when: float) -> _Report:
+    """There is no pseudo-spectrum here, so each source stands as a peak as wide as its error bar."""
+    strongest, shape = record["sources"][0], np.full(360, _FLOOR)
+    for source in record["sources"]:
+        below = (strongest["snr_db"] or 0) - (source["snr_db"] or 0)
+        away = wrap(np.arange(360) + source["azimuth_deg"], 360) / max(source["azimuth_std_deg"] or 0, 1.0)
+        shape = np.maximum(shape, 10 ** (-min(max(below, 0), 25) / 10) * np.exp(-(away**2) / 2))
+    return _Report(
+        round(1000 * when),
+        round(strongest["azimuth_deg"], 1),
+        float(10 * np.log10(shape.max() / shape.mean())),
+        max(strongest["snr_db"] or 0.0, -100.0),
+        stream.frequency or 0.0,
+        round(1000 * record["snapshots"] * stream.decimation / stream.rate) if stream.rate else 0,
+        ((stream.heading or 0.0) if station.heading is None else station.heading) % 360,
+        10 * np.log10(shape / shape.min()),
+    )
+
+
+def _printable(text: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def doa_value(station: Station, bearings: list[Bearing]) -> str:
+    """One line of 377 fields a channel. The format has no quoting, so a comma in the name becomes a semicolon."""
+    lines = []
+    for stream, record, when in bearings:
+        it = _report(station, stream, record, when)
+        kind = {"ula": "ULA", "uca": "UCA"}.get(stream.geometry.kind, "Custom")
+        fields = [
+            it.time_ms,
+            f"{it.azimuth % 360 or 360:.1f}",
+            f"{it.confidence:.2f}",
+            f"{it.power:.1f}",
+            round(it.frequency),
+            kind,
+        ]
+        fields += [
+            it.latency_ms,
+            _printable(station.name).replace(",", ";"),
+            station.latitude,
+            station.longitude,
+        ]
+        fields += [it.heading, it.heading, "GPS", *"RRRR", *(f"{each:.2f}" for each in it.spectrum)]
+        lines.append(", ".join(map(str, fields)) + " \n")
+    return "".join(lines)
+
+
+def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
+    """The first channel. With no bearing yet its confidence is zero: one failed fetch would drop the station."""
+    it = (
+        _report(station, *bearings[0])
+        if bearings
+        else _Report(0, 0.0, 0.0, -100.0, 0.0, 0, station.heading or 0.0, np.empty(0))
+    )
+    record = bearings[0][1] if bearings else {"flags": [], "sources": []}
+    fields = {
+        "STATION_ID": _printable(station.name),
+        "TIME": it.time_ms,
+        "GPS_TIME": 0,
+        "FREQUENCY": it.frequency / 1e6,
+        "LOCATION": {
+            "LATITUDE": station.latitude,
+            "LONGITUDE": station.longitude,
+            "HEADING": it.heading,
+            "SPEED": 0,
+        },
+        "DOA": f"{-it.azimuth % 360:.1f}",
+        "PWR": f"{it.power + 100:.1f}",
+        "CONF": int(100 * round(it.confidence, 2) + 1e-6),
+        "LATENCY": it.latency_ms,
+        "PROCESSING_TIME": 0,
+        "ADC_OVERDRIVE": int("clipped" in record["flags"]),
+        "NUM_CORRELATED_SOURCES": len(record["sources"]),
+        "SNR_DB": f"{it.power:.1f}",
+    }
+    return ElementTree.tostring(_element("DATA", fields), encoding="utf-8")
+
+
+def _element(name: str, content: object) -> ElementTree.Element:
+    element = ElementTree.Element(name)
+    if isinstance(content, dict):
+        element.extend(_element(*each) for each in content.items())
+    else:
+        element.text = str(content)
+    return element

@@ -1,0 +1,45 @@
+// A window's sources and tracks in the one form that every view draws.
+
+const DOUBTS = ["unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"];
+
+/** The coordinates that a channel has: its angles, or else its spatial frequencies. */
+export function axesOf(channel) {
+  if (channel.kind === "grid") {
+    return channel.array.split("x").map((_, r) => ({ name: `μ${r + 1}`, unit: "", limit: Math.PI, key: "mu", mode: r }));
+  }
+  const round = channel.kind === "uca" || channel.flat;
+  const azimuth = { name: "az", unit: "°", limit: round ? 180 : 90, key: "azimuth" };
+  return channel.kind === "ura" ? [azimuth, { name: "el", unit: "°", limit: 90, key: "elevation" }] : [azimuth];
+}
+
+function read(item, axis, part) {
+  if (axis.key !== "mu") return item[`${axis.key}${part}_deg`] ?? null;
+  return item[{ _bound: "mu_bound_std" }[part] ?? `mu${part}`]?.[axis.mode] ?? null;
+}
+
+/** One mark a source, and one for each track that coasts. Untracked ones are numbered from left to right. */
+export function marksOf(record, axes) {
+  const all = (item, part) => axes.map((axis) => read(item, axis, part));
+  const tracks = record.tracks ?? [];
+  const marks = record.sources.map((source) => ({
+    id: source.track,
+    values: all(source, ""),
+    stds: all(source, "_std"),
+    bound: read(source, axes[0], "_bound"),
+    error: read(source, axes[0], "_error"),
+    doubtful: [...record.flags, ...source.flags].some((flag) => DOUBTS.includes(flag)),
+    track: tracks.find((track) => track.track === source.track),
+    source,
+  }));
+  if (!record.tracks) marks.sort((a, b) => a.values[0] - b.values[0]).forEach((mark, k) => (mark.id = k + 1));
+  for (const track of tracks) {
+    if (!marks.some((mark) => mark.id === track.track)) {
+      marks.push({ id: track.track, values: all(track, ""), stds: all(track, "_std"), doubtful: true, track });
+    }
+  }
+  for (const mark of marks) {
+    mark.filtered = mark.track ? { values: all(mark.track, ""), stds: all(mark.track, "_std") } : mark;
+    mark.rate = mark.track ? read(mark.track, axes[0], "_rate") : null;
+  }
+  return marks.sort((a, b) => (a.id ?? Infinity) - (b.id ?? Infinity));
+}

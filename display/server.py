@@ -1,0 +1,185 @@
+"""The web server, in a thread of its own."""
+
+import asyncio
+import json
+import logging
+import secrets
+import socket
+import threading
+import time
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from aiohttp import WSMsgType, web
+
+from ..dsp.flags import ADVICE
+from ..runtime import BadInput, Run
+from ..runtime.sockets import cannot_listen, is_loopback
+from . import controls
+from .access import allowed_names, refusal
+from .history import History, encode
+from .kraken_outputs import Station, doa_value, doa_xml
+
+MAX_CLIENTS = 64
+_TICK_SECONDS, _STATUS_SECONDS, _STALL_SECONDS = 0.1, 0.5, 15.0
+_PAGE = Path(__file__).parent / "page"
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    "Cache-Control": "no-store",
+}
+
+
+class Server:
+    """Serves the page and Kraken's outputs from a history. Each client is sent what it can take."""
+
+    def __init__(
+        self, host: str, port: int, names: list[str], station: Station, history: History, run: Run | None
+    ) -> None:
+        self._host = host = "0.0.0.0" if host == "*" else host
+        self._names, self._station, self._history, self._run = (
+            allowed_names(host, names),
+            station,
+            history,
+            run,
+        )
+        try:
+            self._socket = socket.create_server(
+                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
+            )
+        except OSError as error:
+            raise BadInput(f"{cannot_listen(f'{host}:{port}', error)} with --listen") from None
+        self._token = "" if is_loopback(host) else secrets.token_urlsafe(16)
+        shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+        self.url = f"http://{shown}:{self._socket.getsockname()[1]}/" + (
+            f"?token={self._token}" if self._token else ""
+        )
+        self.ended = False
+        self._clients, self._status, self._status_at = 0, b"", 0.0
+        self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
+        self._thread = threading.Thread(
+            target=self._loop.run_until_complete, args=(self._serve(),), name="doaflow page", daemon=True
+        )
+        self._thread.start()
+
+    def stop(self) -> None:
+        """Drop all clients and free the port."""
+        self._loop.call_soon_threadsafe(self._stopping.set)
+        self._thread.join(0.3)
+
+    async def _serve(self) -> None:
+        app = web.Application(middlewares=[self._guard], client_max_size=4096)
+        app.router.add_get("/live", self._live)
+        app.router.add_get("/{name:.*}", self._file)
+        quiet = logging.Logger(
+            "doaflow.page", logging.CRITICAL
+        )  # A malformed request is the client's problem.
+        runner = web.AppRunner(app, access_log=None, logger=quiet, shutdown_timeout=0.05)
+        await runner.setup()
+        await web.SockSite(runner, self._socket).start()
+        await self._stopping.wait()
+        await runner.cleanup()
+
+    @web.middleware
+    async def _guard(
+        self, request: web.Request, handler: Callable[[web.Request], Awaitable[web.StreamResponse]]
+    ) -> web.StreamResponse:
+        reason = refusal(request.headers, self._host, self._names)
+        return web.Response(status=403, text=reason) if reason else await handler(request)
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"] or "index.html"
+        bearings = [each for _, each in sorted(self._history.bearings.items())]
+        if name == "DOA_value.html":
+            body, kind = doa_value(self._station, bearings).encode(), "text/plain"
+        elif name == "doa.xml":
+            body, kind = doa_xml(self._station, bearings), "application/xml"
+        elif name in {each.name for each in _PAGE.iterdir()}:
+            body, kind = (_PAGE / name).read_bytes(), _TYPES[Path(name).suffix]
+        else:
+            raise web.HTTPNotFound
+        return web.Response(body=body, content_type=kind, charset="utf-8", headers=_HEADERS)
+
+    async def _live(self, request: web.Request) -> web.StreamResponse:
+        if self._clients >= MAX_CLIENTS:
+            raise web.HTTPServiceUnavailable(text=f"the display serves {MAX_CLIENTS} browsers at most")
+        client = web.WebSocketResponse(max_msg_size=4096, compress=False)
+        await client.prepare(request)
+        may_control = not self._token or secrets.compare_digest(
+            request.query.get("token", "").encode(), self._token.encode()
+        )
+        self._clients += 1
+        feed = asyncio.create_task(self._feed(request, client, may_control))
+        try:
+            with suppress(ConnectionError):
+                async for message in client:
+                    if message.type == WSMsgType.TEXT:
+                        problem = await asyncio.to_thread(self._change, message.data, may_control)
+                        self._status_at = 0.0
+                        await client.send_str(encode({"reply": {"problem": problem}}).decode())
+        finally:
+            self._clients -= 1
+            feed.cancel()
+        return client
+
+    async def _feed(self, request: web.Request, client: web.WebSocketResponse, may_control: bool) -> None:
+        history, cursor, sent = self._history, 0, dict[bytes, bytes]()
+        hello = encode({"station": self._station.name, "control": may_control, "advice": ADVICE})
+        try:
+            while True:
+                entries, cursor = history.since(cursor)
+                age = None if history.arrived is None else time.monotonic() - history.arrived
+                parts = [b'"age":' + encode(age), b'"windows":[' + b",".join(entries) + b"]"]
+                for key, value in (
+                    (b"hello", hello),
+                    (b"status", self._current_status()),
+                    (b"spectrum", history.spectrum),
+                ):
+                    if sent.get(key) is not value:
+                        sent[key] = value
+                        parts.append(b'"%s":%s' % (key, value))
+                async with asyncio.timeout(_STALL_SECONDS):
+                    await client.send_str((b"{" + b",".join(parts) + b"}").decode())
+                await asyncio.sleep(_TICK_SECONDS - time.monotonic() % _TICK_SECONDS)
+        except (TimeoutError, ConnectionError):
+            if request.transport:
+                request.transport.abort()
+
+    def _current_status(self) -> bytes:
+        now, run = time.monotonic(), self._run
+        if now > self._status_at + _STATUS_SECONDS:
+            status: dict[str, Any] = {
+                "clock": now,
+                "ended": self.ended,
+                "channels": self._history.channels(),
+                "blocks": [],
+                "controls": {},
+            }
+            if run:
+                figures = run.status()
+                for name in run.graph.ordered():
+                    node = run.graph.nodes[name]
+                    block = {"name": name, "type": type(node.block).__name__, "inputs": node.inputs}
+                    status["blocks"].append(block | figures.get(name, {}))
+                status["controls"] = controls.present(run)
+            self._status, self._status_at = encode(status), now
+        return self._status
+
+    def _change(self, text: str, may_control: bool) -> str | None:
+        if not may_control or self._run is None:
+            return "to change settings, open the address with the token that doaflow printed"
+        try:
+            request = json.loads(text)
+            wanted, channel = dict(request["set"]), max(int(request.get("channel", 0)), 0)
+        except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
+            return 'a change is {"set": {"name": value}}'
+        try:
+            controls.apply(self._run, wanted, channel, self._history.rate)
+        except BadInput as error:
+            return str(error)
+        return None

@@ -1,0 +1,90 @@
+"""The block that serves the page."""
+
+import logging
+import os
+import sys
+import threading
+import webbrowser
+from typing import TYPE_CHECKING, Annotated
+
+from pydantic import Field, PrivateAttr
+
+from ..runtime import Block, Estimates, Source, Spectrum, Stream
+from ..runtime.settings import Listed
+from ..runtime.sockets import split_address
+from .history import History
+from .kraken_outputs import Station
+
+if TYPE_CHECKING:
+    from .server import Server
+
+log = logging.getLogger("doaflow")
+
+_Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
+
+
+class DisplaySink(Block[Estimates | Spectrum, None]):
+    """Serve the live page, and Kraken's DOA_value.html and doa.xml. No browser can slow the graph."""
+
+    listen: str = Field(
+        "127.0.0.1:8081", description="HOST:PORT. Beyond loopback, control needs the printed token."
+    )
+    names: list[str] = Field([], description="More host names that browsers may reach it by.")
+    station: str = Field("doaflow", max_length=200, description="The station's name.")
+    position: Annotated[_Position, Listed] = Field(
+        (0.0, 0.0), description="Its latitude and longitude, in degrees."
+    )
+    heading: float | None = Field(None, description="For Kraken's outputs, if not the stream's.")
+    browser: bool = Field(False, description="Open the page, if this machine has a desktop.")
+    stay_up: bool = Field(False, description="Serve on after the input has ended, until `stop_serving`.")
+
+    _history: History = PrivateAttr(default_factory=lambda: History(None))
+    _server: "Server | None" = None
+
+    @property
+    def url(self) -> str | None:
+        """The page's address, while it is served."""
+        return self._server.url if self._server else None
+
+    def start(self, stream: Stream) -> Stream:
+        split_address(self.listen, 8081)
+        return stream
+
+    def open(self) -> None:
+        from .server import Server
+
+        run = self.link.run
+        sources = (
+            [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
+        )
+        self._history = History(sources[0].length if len(sources) == 1 else None)
+        station = Station(self.station, *self.position, self.heading)
+        self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)
+        log.info("the display is at %s", self.url)
+        # Without a desktop, a text browser would take over the terminal.
+        if self.browser and (
+            sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+        ):
+            threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
+
+    def work(self, frame: Estimates | Spectrum) -> None:
+        if isinstance(frame, Spectrum):
+            self._history.add_spectrum(frame)
+        else:
+            self._history.add(frame)
+
+    def idle(self) -> None:
+        self._history.catch_up()
+
+    def close(self) -> None:
+        self._history.catch_up()
+        if self._server and self.stay_up:
+            self._server.ended = True
+        else:
+            self.stop_serving()
+
+    def stop_serving(self) -> None:
+        """Take the page down."""
+        if self._server:
+            self._server.stop()
+            self._server = None
