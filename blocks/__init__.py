@@ -1,11 +1,5 @@
 """The block set: sources, processing and sinks."""
 
-from .sources.file import FileSource
-from .sources.frames import FrameSource
-from .sources.gnuradio import GnuRadioSource
-from .sources.kraken import KrakenSource
-from .sources.kraken2 import Kraken2Source
-from .sources.memory import MemorySource
 from .processing.augmentation import NcAugmentation
 from .processing.calibration import Calibration
 from .processing.channelizer import Channelizer
@@ -28,6 +22,12 @@ from .sinks.frames import FrameSink
 from .sinks.jsonl import JsonLinesSink
 from .sinks.sigmf import SigmfSink
 from .sinks.table import TableSink
+from .sources.file import FileSource
+from .sources.frames import FrameSource
+from .sources.gnuradio import GnuRadioSource
+from .sources.kraken import KrakenSource
+from .sources.kraken2 import Kraken2Source
+from .sources.memory import MemorySource
 
 __all__ = [
     "AnnotationSink",

@@ -22,8 +22,7 @@ for module in (run, estimate, display, record, calibrate, simulate, predict, swe
 
 @app.callback(invoke_without_command=True)
 def overview(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
     """Live direction finding with honest error bars. Start with: doaflow run demo"""
     if version:

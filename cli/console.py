@@ -46,10 +46,7 @@ def attach_outputs(plan: "Plan", ends: list[str] | None, arguments: dict[str, An
     """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
     from ..flowgraphs import outputs
 
-    host, page = (
-        arguments.get("host"),
-        {name: arguments.get(name) for name in ("listen", "station", "position")},
-    )
+    host, page = (arguments.get("host"), {name: arguments.get(name) for name in ("listen", "station", "position")})
     wants_text = arguments.get("style") or arguments.get("out") or (ends and not arguments.get("silent"))
     wants_page = arguments.get("display") or arguments.get("open_page")
     if (
@@ -68,9 +65,7 @@ def attach_outputs(plan: "Plan", ends: list[str] | None, arguments: dict[str, An
             outputs.add_publisher(plan, ends, arguments["publish"], host)
 
 
-def execute(
-    plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None
-) -> None:
+def execute(plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None) -> None:
     """Run to the end or to a signal. A page stays up after its input has ended."""
     from ..display import DisplaySink
     from ..flowgraphs.outputs import protect_inputs
@@ -103,9 +98,7 @@ def summarise(run: "Run", sources: list[str]) -> None:
     from ..dsp.flags import ADVICE
 
     status = run.status()
-    results: dict[str, int] = next(
-        (each["counts"] for each in status.values() if "windows" in each["counts"]), {}
-    )
+    results: dict[str, int] = next((each["counts"] for each in status.values() if "windows" in each["counts"]), {})
     losses: Counter[str] = Counter()
     for figures in status.values():
         losses.update({} if "windows" in figures["counts"] else figures["counts"])

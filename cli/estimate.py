@@ -35,21 +35,16 @@ def command(
     ] = None,
     offset: o.Offset = None,
     bandwidth: o.Bandwidth = None,
-    derotate: Annotated[
-        bool, Option("--derotate", help="Remove a common carrier offset from BPSK or AM.")
-    ] = False,
+    derotate: Annotated[bool, Option("--derotate", help="Remove a common carrier offset from BPSK or AM.")] = False,
     window: o.Snapshots = None,
     hop: Annotated[int | None, Option(metavar="N", help="Snapshots between windows, for overlap.")] = None,
     sources: Annotated[str | None, Option(metavar="N|auto", help="The source count. [default: auto]")] = None,
     variant: Annotated[
-        str | None,
-        Option(metavar="NAME", help="standard, unitary, nc-standard or nc-unitary. [default: unitary]"),
+        str | None, Option(metavar="NAME", help="standard, unitary, nc-standard or nc-unitary. [default: unitary]")
     ] = None,
     subarrays: o.Subarrays = None,
     refine: Annotated[bool, Option("--refine", help="Refine each estimate on the likelihood.")] = False,
-    track: Annotated[
-        bool, Option("--track", help="Give each source a lasting identity and a filtered angle.")
-    ] = False,
+    track: Annotated[bool, Option("--track", help="Give each source a lasting identity and a filtered angle.")] = False,
     duration: o.Duration = None,
     style: o.Format = None,
     out: o.Out = None,
@@ -62,9 +57,7 @@ def command(
     station: o.Station = None,
     position: o.Position = None,
     publish: o.Publish = None,
-    print_graph: Annotated[
-        bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")
-    ] = False,
+    print_graph: Annotated[bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")] = False,
 ) -> None:
     """Estimate bearings from a file or a radio."""
     arguments = dict(locals())

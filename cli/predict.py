@@ -19,9 +19,7 @@ def command(
     window: o.Snapshots = None,
     phases: o.Phases = None,
     correlation: o.Correlation = None,
-    subarrays: Annotated[
-        str | None, Option(metavar="L", help="By default the best, found by search.")
-    ] = None,
+    subarrays: Annotated[str | None, Option(metavar="L", help="By default the best, found by search.")] = None,
     target: Annotated[
         float | None, Option(metavar="ERROR", help="Say what reaches this: degrees, or with --mu radians.")
     ] = None,

@@ -12,20 +12,13 @@ from . import options as o
 def command(
     graph: Annotated[
         str,
-        Argument(
-            metavar="GRAPH",
-            help="A TOML file, or a shipped graph such as demo; `doaflow run list` names them.",
-        ),
+        Argument(metavar="GRAPH", help="A TOML file, or a shipped graph such as demo; `doaflow run list` names them."),
     ],
     settings: Annotated[
         list[str] | None, Option("--set", metavar="BLOCK.SETTING=VALUE", help="Change a setting.")
     ] = None,
-    host: Annotated[
-        str | None, Option(metavar="NAME", help="Run the blocks that the graph puts on this host.")
-    ] = None,
-    print_graph: Annotated[
-        bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")
-    ] = False,
+    host: Annotated[str | None, Option(metavar="NAME", help="Run the blocks that the graph puts on this host.")] = None,
+    print_graph: Annotated[bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")] = False,
     duration: o.Duration = None,
     style: o.Format = None,
     out: o.Out = None,

@@ -15,7 +15,7 @@ def command(
         str,
         Argument(
             metavar="OUTPUT",
-            help="What `estimate` would be given to read it: kraken://, kraken2://, gnuradio://, tcp://, ipc://, or a SigMF name.",
+            help="What `estimate` would read: kraken://, kraken2://, gnuradio://, tcp://, ipc://, or a SigMF name.",
         ),
     ],
     scene: Annotated[
@@ -23,15 +23,11 @@ def command(
     ] = None,
     source: Annotated[
         list[str] | None,
-        Option(
-            metavar="PAIRS", help="A source, such as azimuth=20,snr_db=10,waveform=fm. Repeat for several."
-        ),
+        Option(metavar="PAIRS", help="A source, such as azimuth=20,snr_db=10,waveform=fm. Repeat for several."),
     ] = None,
     fault: Annotated[
         list[str] | None,
-        Option(
-            metavar="PAIRS", help="Such as phase_error_deg=3. `doaflow blocks SimulatedSource` lists both."
-        ),
+        Option(metavar="PAIRS", help="Such as phase_error_deg=3. `doaflow blocks SimulatedSource` lists both."),
     ] = None,
     array: o.Array = None,
     spacing: o.Spacing = None,
@@ -39,9 +35,7 @@ def command(
     mount: o.Mount = None,
     order: o.Order = None,
     heading: o.Heading = None,
-    frequency: Annotated[
-        str | None, Option(metavar="HZ", help="Centre frequency. [default: 433.92M]")
-    ] = None,
+    frequency: Annotated[str | None, Option(metavar="HZ", help="Centre frequency. [default: 433.92M]")] = None,
     rate: Annotated[
         str | None, Option(metavar="HZ", help="Sample rate. [default: 2.4M for a Kraken, else 48k]")
     ] = None,

@@ -11,10 +11,7 @@ from . import options as o
 
 def command(
     name: Annotated[
-        str,
-        Argument(
-            metavar="SWEEP", help="snr, snapshots, sensors, separation or subarrays; or figure1 to figure4."
-        ),
+        str, Argument(metavar="SWEEP", help="snr, snapshots, sensors, separation or subarrays; or figure1 to figure4.")
     ],
     values: Annotated[str | None, Option(metavar="LIST", help="0,10,20 or FIRST:LAST:STEP.")] = None,
     array: o.Array = None,
@@ -33,14 +30,11 @@ def command(
     trials: Annotated[
         int | None, Option(metavar="N", help="For each point. [default: 1000; 5000 for a figure]")
     ] = None,
-    seed: Annotated[
-        int, Option(metavar="N", help="The same seed gives the same numbers on any workers.")
-    ] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same numbers on any workers.")] = 0,
     workers: Annotated[int | None, Option(metavar="N", help="Processes. [default: one a core]")] = None,
     cluster: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     out: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="The CSV file; the plot goes beside it. [default: SWEEP.csv]"),
+        Path | None, Option(metavar="FILE", help="The CSV file; the plot goes beside it. [default: SWEEP.csv]")
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Start afresh in place of resuming.")] = False,
 ) -> None:

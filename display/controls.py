@@ -47,24 +47,14 @@ def apply(run: Run, wanted: dict[str, Any], channel: int, rate: float | None) ->
             raise BadInput(f"this graph has no setting {name!r} that can change")
         changes |= dict.fromkeys(keys, value)
         if name == "variant":
-            changes |= dict.fromkeys(
-                _keys(run, "enabled", "NcAugmentation"), str(value).lower().startswith("nc")
-            )
+            changes |= dict.fromkeys(_keys(run, "enabled", "NcAugmentation"), str(value).lower().startswith("nc"))
     windows = _keys(run, "window")
-    if (
-        "bandwidth" in wanted
-        and "window" not in wanted
-        and rate
-        and windows
-        and len(_keys(run, "offset")) == 1
-    ):
+    if "bandwidth" in wanted and "window" not in wanted and rate and windows and len(_keys(run, "offset")) == 1:
         # A window counts snapshots after decimation: keep its length in time.
         before = present(run)
         old = before["bandwidth"][0] or (12_500 if before["offset"][0] is not None else None)
         scale = _decimation(rate, old) / _decimation(rate, wanted["bandwidth"])
-        changes |= dict.fromkeys(
-            windows, max(round(before["window"] * scale), min(before["window"], _SHORTEST_WINDOW))
-        )
+        changes |= dict.fromkeys(windows, max(round(before["window"] * scale), min(before["window"], _SHORTEST_WINDOW)))
     run.update(changes)
 
 

@@ -49,22 +49,14 @@ class History:
     def add(self, batch: Estimates) -> None:
         """Keep some of a batch's windows."""
         now, stream = time.monotonic(), batch.stream
-        channel = self._channels.get(stream.channel) or self._channels.setdefault(
-            stream.channel, _Channel(stream)
-        )
+        channel = self._channels.get(stream.channel) or self._channels.setdefault(stream.channel, _Channel(stream))
         # An input that is faster than real time must not fill the processor with JSON.
         earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._channels)
         self._allowance, self.arrived, channel.stream = min(self._allowance + earned, KEPT), now, stream
-        spacing = (
-            self._length * len(self._channels) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
-        )
+        spacing = self._length * len(self._channels) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
         rows, self.rate = [], stream.rate
         for row, start in enumerate(batch.windows["start"].tolist()):
-            due = (
-                start >= channel.next_start
-                or start < channel.last_start
-                or now > channel.kept_at + 1 / _PER_SECOND
-            )
+            due = start >= channel.next_start or start < channel.last_start or now > channel.kept_at + 1 / _PER_SECOND
             if due and self._allowance >= 1:
                 rows.append(row)
                 channel.kept_at = now
@@ -89,9 +81,7 @@ class History:
         for row, record in enumerate(kept):
             if batch.independent[row]:
                 values = np.linalg.eigvalsh(covariance(np.array(batch.moments[row]), 1))[::-1][:32]
-                record["eigenvalues_db"] = (
-                    (10 * np.log10(np.maximum(values / values[0], 1e-9))).round(2).tolist()
-                )
+                record["eigenvalues_db"] = (10 * np.log10(np.maximum(values / values[0], 1e-9))).round(2).tolist()
             if batch.sources is not None and batch.stream.geometry.kind == "ura":
                 for source, error in zip(record["sources"], batch.sources["angle_error"][row].tolist()):
                     source["correlation"] = error[0][1] / (abs(error[0][0] * error[1][1]) ** 0.5 + 1e-300)

@@ -74,12 +74,7 @@ def doa_value(station: Station, bearings: list[Bearing]) -> str:
             round(it.frequency),
             kind,
         ]
-        fields += [
-            it.latency_ms,
-            _printable(station.name).replace(",", ";"),
-            station.latitude,
-            station.longitude,
-        ]
+        fields += [it.latency_ms, _printable(station.name).replace(",", ";"), station.latitude, station.longitude]
         fields += [it.heading, it.heading, "GPS", *"RRRR", *(f"{each:.2f}" for each in it.spectrum)]
         lines.append(", ".join(map(str, fields)) + " \n")
     return "".join(lines)
@@ -98,12 +93,7 @@ def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
         "TIME": it.time_ms,
         "GPS_TIME": 0,
         "FREQUENCY": it.frequency / 1e6,
-        "LOCATION": {
-            "LATITUDE": station.latitude,
-            "LONGITUDE": station.longitude,
-            "HEADING": it.heading,
-            "SPEED": 0,
-        },
+        "LOCATION": {"LATITUDE": station.latitude, "LONGITUDE": station.longitude, "HEADING": it.heading, "SPEED": 0},
         "DOA": f"{-it.azimuth % 360:.1f}",
         "PWR": f"{it.power + 100:.1f}",
         "CONF": int(100 * round(it.confidence, 2) + 1e-6),

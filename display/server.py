@@ -42,23 +42,14 @@ class Server:
         self, host: str, port: int, names: list[str], station: Station, history: History, run: Run | None
     ) -> None:
         self._host = host = "0.0.0.0" if host == "*" else host
-        self._names, self._station, self._history, self._run = (
-            allowed_names(host, names),
-            station,
-            history,
-            run,
-        )
+        self._names, self._station, self._history, self._run = (allowed_names(host, names), station, history, run)
         try:
-            self._socket = socket.create_server(
-                (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-            )
+            self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
             raise BadInput(f"{cannot_listen(f'{host}:{port}', error)} with --listen") from None
         self._token = "" if is_loopback(host) else secrets.token_urlsafe(16)
         shown = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-        self.url = f"http://{shown}:{self._socket.getsockname()[1]}/" + (
-            f"?token={self._token}" if self._token else ""
-        )
+        self.url = f"http://{shown}:{self._socket.getsockname()[1]}/" + (f"?token={self._token}" if self._token else "")
         self.ended = False
         self._clients, self._status, self._status_at = 0, b"", 0.0
         self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
@@ -76,9 +67,7 @@ class Server:
         app = web.Application(middlewares=[self._guard], client_max_size=4096)
         app.router.add_get("/live", self._live)
         app.router.add_get("/{name:.*}", self._file)
-        quiet = logging.Logger(
-            "doaflow.page", logging.CRITICAL
-        )  # A malformed request is the client's problem.
+        quiet = logging.Logger("doaflow.page", logging.CRITICAL)  # A malformed request is the client's problem.
         runner = web.AppRunner(app, access_log=None, logger=quiet, shutdown_timeout=0.05)
         await runner.setup()
         await web.SockSite(runner, self._socket).start()

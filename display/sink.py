@@ -26,14 +26,10 @@ _Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field
 class DisplaySink(Block[Estimates | Spectrum, None]):
     """Serve the live page, and Kraken's DOA_value.html and doa.xml. No browser can slow the graph."""
 
-    listen: str = Field(
-        "127.0.0.1:8081", description="HOST:PORT. Beyond loopback, control needs the printed token."
-    )
+    listen: str = Field("127.0.0.1:8081", description="HOST:PORT. Beyond loopback, control needs the printed token.")
     names: list[str] = Field([], description="More host names that browsers may reach it by.")
     station: str = Field("doaflow", max_length=200, description="The station's name.")
-    position: Annotated[_Position, Listed] = Field(
-        (0.0, 0.0), description="Its latitude and longitude, in degrees."
-    )
+    position: Annotated[_Position, Listed] = Field((0.0, 0.0), description="Its latitude and longitude, in degrees.")
     heading: float | None = Field(None, description="For Kraken's outputs, if not the stream's.")
     browser: bool = Field(False, description="Open the page, if this machine has a desktop.")
     stay_up: bool = Field(False, description="Serve on after the input has ended, until `stop_serving`.")
@@ -54,9 +50,7 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         from .server import Server
 
         run = self.link.run
-        sources = (
-            [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
-        )
+        sources = [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
         self._history = History(sources[0].length if len(sources) == 1 else None)
         station = Station(self.station, *self.position, self.heading)
         self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)

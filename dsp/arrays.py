@@ -68,9 +68,7 @@ class Array:
             return None
         size = np.array(self.size) * (frequency / LIGHT_SPEED if frequency and self.unit == "m" else 1.0)
         if not 1e-4 <= size.min() <= size.max() <= MAX_WAVELENGTHS:
-            raise ValueError(
-                f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency"
-            )
+            raise ValueError(f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency")
         return size
 
     def metres(self, frequency: float | None) -> np.ndarray | None:

@@ -21,9 +21,7 @@ class ChannelFilter(NamedTuple):
 def design_filter(rate: float, bandwidth: float) -> ChannelFilter:
     """The output rate is 1.5 bandwidths or just over, so that only the filter's skirts alias."""
     if not rate / MAX_RATIO <= bandwidth <= rate / 2:
-        raise ValueError(
-            f"at this sample rate the bandwidth must be from {rate / MAX_RATIO:g} to {rate / 2:g} Hz"
-        )
+        raise ValueError(f"at this sample rate the bandwidth must be from {rate / MAX_RATIO:g} to {rate / 2:g} Hz")
     length = int((_REJECTION_DB - 7.95) / (2.285 * np.pi * bandwidth / rate)) + 8 | 1
     taps = np.sinc(1.5 * bandwidth / rate * (np.arange(length) - length // 2))
     taps *= np.kaiser(length, 0.1102 * (_REJECTION_DB - 8.7))

@@ -25,12 +25,7 @@ def scan_windows(model: Model, moments: np.ndarray, counts: np.ndarray) -> np.nd
 
 @kernel
 def _scan_windows(
-    model: Model,
-    grid: np.ndarray,
-    fronts: np.ndarray,
-    moments: np.ndarray,
-    counts: np.ndarray,
-    out: np.ndarray,
+    model: Model, grid: np.ndarray, fronts: np.ndarray, moments: np.ndarray, counts: np.ndarray, out: np.ndarray
 ) -> None:
     for w in range(len(counts)):
         if not counts[w]:

@@ -3,10 +3,11 @@
 import numpy as np
 
 from .grid import capacity, total
-from .jit import dense, kernel, loop
+from .jit import ONE, dense, kernel, loop
 from .linalg import add_scaled, congruence, scaled, trace, whitener_of
 from .preprocess import covariance, real_transform, smooth
 from .rank import (
+    COMPLEX,
     detection_level,
     equalise,
     low_estimate,
@@ -65,9 +66,7 @@ def count_windows(
     """Each window's source count, and how many of those are not echoes. An empty shape is no grid."""
     counts, ranks = np.zeros((2, len(moments)), np.int64)
     colour = np.empty((0, 0)) if noise is None else dense(noise)
-    _count_windows(
-        dense(moments), dense(snapshots), shape, optimal_subarrays(shape), halves, colour, counts, ranks
-    )
+    _count_windows(dense(moments), dense(snapshots), shape, optimal_subarrays(shape), halves, colour, counts, ranks)
     return counts, ranks
 
 
@@ -82,14 +81,14 @@ def _count_windows(
     counts: np.ndarray,
     ranks: np.ndarray,
 ) -> None:
-    size, one = moments.shape[1] // 2, np.int64(1)
-    colour = covariance(noise, one)
+    size = moments.shape[1] // 2
+    colour = covariance(noise, ONE)
     whitener, real_whitener = whitener_of(colour)[0], whitener_of(noise)[0]
     for w in range(len(moments)):
         if snapshots[w] == 0:
             continue
         window = scaled(moments[w], 1 / trace(moments[w]))
-        cov = covariance(window, one)
+        cov = covariance(window, ONE)
         white = congruence(whitener, cov) if len(noise) else cov
         rank, floors, has_floor = signal_rank(white, snapshots[w])
         counts[w] = rank
@@ -115,15 +114,13 @@ def _level_noise(cov: np.ndarray, colour: np.ndarray, floors: np.ndarray, level:
 
 
 @kernel
-def _count_smoothed(
-    cov: np.ndarray, snapshots: float, shape: np.ndarray, optimum: np.ndarray, rank: int
-) -> int:
+def _count_smoothed(cov: np.ndarray, snapshots: float, shape: np.ndarray, optimum: np.ndarray, rank: int) -> int:
     """Count in the smoothed moments, with more subarrays for as long as they limit the count."""
-    subarrays, count, one = optimum.copy(), rank, np.int64(1)
-    while count < capacity(shape, subarrays, one):
-        values = spectrum(real_transform(smooth(cov, shape, subarrays, one)))
+    subarrays, count = optimum.copy(), rank
+    while count < capacity(shape, subarrays, ONE):
+        values = spectrum(real_transform(smooth(cov, shape, subarrays, ONE)))
         count = max(count, _smoothed_rank(values, snapshots, total(subarrays)))
-        if count < total(subarrays) + max(rank, 1) - 1 or not _step(shape, subarrays, one, count + 1, one):
+        if count < total(subarrays) + max(rank, 1) - 1 or not _step(shape, subarrays, ONE, count + 1, ONE):
             break
     return count
 
@@ -132,7 +129,7 @@ def _count_smoothed(
 def _smoothed_rank(values: np.ndarray, snapshots: float, subarrays: int) -> int:
     columns = 2 * snapshots * subarrays
     end = min(len(values), int(columns))
-    edge = max(detection_level(snapshots), noise_edge(end, max(len(values), columns) / 2, np.bool_(False)))
+    edge = max(detection_level(snapshots), noise_edge(end, max(len(values), columns) / 2, COMPLEX))
     for k in range(end - 2, -1, -1):
         level = mean_after(values, k + 1, end)
         threshold = level * edge / low_estimate((end - k - 1) * (max(len(values), columns) - k - 1) / 2)
@@ -149,14 +146,14 @@ def choose_subarrays(
     shape: np.ndarray, optimum: np.ndarray, counts: np.ndarray, ranks: np.ndarray, halves: int
 ) -> np.ndarray:
     """From the optimum, go down until the count is identifiable, then up until echoes are told apart."""
-    out, one = np.empty((len(counts), len(shape)), np.int64), np.int64(1)
+    out = np.empty((len(counts), len(shape)), np.int64)
     for w in range(len(counts)):
         for r in range(len(shape)):
             out[w, r] = optimum[r]
         # Augmentation adds nothing for sources of equal phase, so do not lean on it without need.
-        while capacity(shape, out[w], one) < counts[w] and _step(shape, out[w], -one, one - 1, one):
+        while capacity(shape, out[w], ONE) < counts[w] and _step(shape, out[w], -ONE, ONE - 1, ONE):
             pass
-        while total(out[w]) <= counts[w] - max(ranks[w], 1) and _step(shape, out[w], one, counts[w], halves):
+        while total(out[w]) <= counts[w] - max(ranks[w], 1) and _step(shape, out[w], ONE, counts[w], halves):
             pass
     return out
 

@@ -20,27 +20,21 @@ from .grid import (
 )
 from .invariance import solve_standard, solve_unitary
 from .jit import dense, kernel
-from .linalg import congruence, paste, product, row_products, trace, transposed, whitener_of
+from .linalg import paste, trace
 from .moments import checked_snapshots, window_moments
 from .preprocess import covariances, real_transform, smooth, smooth_windows, to_real
+from .subspace import signal_subspace
 
 
 def esprit(
-    x: np.ndarray,
-    shape: Shape,
-    sources: int,
-    *,
-    variant: str = "unitary",
-    subarrays: Shape | Literal["auto"] = "auto",
+    x: np.ndarray, shape: Shape, sources: int, *, variant: str = "unitary", subarrays: Shape | Literal["auto"] = "auto"
 ) -> np.ndarray:
     """The d x R spatial frequencies in M x N snapshots, sorted by the first mode."""
     x, sizes = checked_snapshots(x), checked_shape(shape)
     unitary, halves = checked_variant(variant)
     if len(x) != sizes.prod():
         raise ValueError(f"x has {len(x)} rows but the array has {sizes.prod()} sensors; x must be M x N")
-    fixed = (
-        None if isinstance(subarrays, str) and subarrays == "auto" else checked_subarrays(sizes, subarrays)
-    )
+    fixed = None if isinstance(subarrays, str) and subarrays == "auto" else checked_subarrays(sizes, subarrays)
     check_identifiable(sizes, fixed, halves, sources)
     moments = window_moments(x.T, np.zeros(1, np.int64), x.shape[1])
     if not np.isfinite(moments).all() or not moments.any():
@@ -63,21 +57,11 @@ def estimate_windows(
     """W x d x (R + 1): each source's μ and rotation phase, NaN past a window's count."""
     out = np.full((len(counts), counts.max(initial=0), len(shape) + 1), np.nan)
     run = _unitary_windows if unitary else _standard_windows
-    run(
-        dense(matrices, complex),
-        shape,
-        dense(subarrays, np.int64),
-        halves,
-        dense(counts, np.int64),
-        noise,
-        out,
-    )
+    run(dense(matrices, complex), shape, dense(subarrays, np.int64), halves, dense(counts, np.int64), noise, out)
     return out
 
 
-def estimate_trials(
-    x: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, sources: int, variant: str
-) -> np.ndarray:
+def estimate_trials(x: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, sources: int, variant: str) -> np.ndarray:
     """`estimate_windows` for W x N x M snapshots, decomposing the smaller of data and covariance."""
     unitary, halves = checked_variant(variant)
     rows, offsets = subarray_indices(shape, subarrays, halves)
@@ -93,8 +77,8 @@ def estimate_trials(
     if unitary:
         data = np.hstack([to_real(data), to_real(-1j * data)])
     data = data.reshape(trials, -1, len(rows))
-    leading = np.linalg.eigh(data @ data.conj().mT)[1][..., : -sources - 1 : -1]
-    bases = leading.conj().mT @ data
+    white = np.empty((0, 0), data.dtype)
+    bases = np.array([signal_subspace(gram, white, sources) for gram in data.conj() @ data.mT]) @ data
     bases /= np.linalg.norm(bases, axis=2, keepdims=True)
     solve = solve_unitary if unitary else solve_standard
     return np.array([solve(basis, shape, subarrays, halves) for basis in bases])
@@ -114,7 +98,7 @@ def _unitary_windows(
         if counts[w]:
             matrix = real_transform(_normalised(matrices[w], subarray_size(shape, subarrays[w], halves)))
             colour = real_transform(smooth(noise, shape, subarrays[w], halves)) if len(noise) else matrix[:0]
-            paste(solve_unitary(_subspace(matrix, colour, counts[w]), shape, subarrays[w], halves), out[w])
+            paste(solve_unitary(signal_subspace(matrix, colour, counts[w]), shape, subarrays[w], halves), out[w])
 
 
 @kernel
@@ -131,7 +115,7 @@ def _standard_windows(
         if counts[w]:
             matrix = _normalised(matrices[w], subarray_size(shape, subarrays[w], halves))
             colour = smooth(noise, shape, subarrays[w], halves) if len(noise) else noise
-            paste(solve_standard(_subspace(matrix, colour, counts[w]), shape, subarrays[w], halves), out[w])
+            paste(solve_standard(signal_subspace(matrix, colour, counts[w]), shape, subarrays[w], halves), out[w])
 
 
 @kernel
@@ -142,18 +126,3 @@ def _normalised(padded: np.ndarray, size: int) -> np.ndarray:
         for j in range(size):
             out[i, j] = padded[i, j] * scale
     return out
-
-
-@kernel
-def _subspace(matrix: np.ndarray, noise: np.ndarray, count: int) -> np.ndarray:
-    """The leading eigenvectors as rows. Under coloured noise: whiten, decompose, and colour again."""
-    whitener = noise
-    if len(noise):
-        whitener = whitener_of(noise)[0]
-        matrix = congruence(whitener, matrix)
-    columns = np.linalg.eigh(matrix)[1]
-    basis = np.empty((count, len(matrix)), matrix.dtype)
-    for i in range(count):
-        for m in range(len(matrix)):
-            basis[i, m] = columns[m, len(matrix) - 1 - i]
-    return product(basis, transposed(row_products(noise, whitener))) if len(noise) else basis

@@ -13,7 +13,7 @@ from .jit import kernel, loop
 
 Variant = Literal["standard", "unitary", "nc-standard", "nc-unitary"]
 VARIANTS: tuple[Variant, ...] = get_args(Variant)
-Shape = int | Sequence[int]
+Shape = int | Sequence[int] | np.ndarray
 MAX_CHANNELS = 512
 MAX_SOURCES = 64
 

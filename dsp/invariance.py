@@ -73,13 +73,15 @@ def _solve_clear_of_pole(cosine: np.ndarray, sine: np.ndarray) -> tuple[np.ndarr
     whole = row_products(cosine, cosine)
     add_scaled(whole, 1.0, row_products(sine, sine))
     count = len(whole)
-    best, best_turn, solution = np.inf, 0.0, np.zeros((count, count))
+    best, best_turn, solution = np.inf, 0.0, whole
     tries = 2 * count + 2
     for k in range(tries):
         turn = np.pi * k / tries
-        first, second = scaled(cosine, np.cos(turn)), scaled(sine, np.cos(turn))
-        add_scaled(first, np.sin(turn), sine)
-        add_scaled(second, -np.sin(turn), cosine)
+        first, second = cosine, sine
+        if k:
+            first, second = scaled(cosine, np.cos(turn)), scaled(sine, np.cos(turn))
+            add_scaled(first, np.sin(turn), sine)
+            add_scaled(second, -np.sin(turn), cosine)
         inverted, definite = inverse(row_products(first, first))
         secants = inner(inverted, whole) if definite else np.inf  # About Σ 1/cos²(μ/2 - turn).
         if secants < best:
@@ -100,8 +102,7 @@ def _diagonalise(operators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         for r in range(modes):
             angle = r * (np.pi / modes + 2.4 * attempt) + 0.3 * r * r
             add_scaled(mix, complex(np.cos(angle), np.sin(angle)), operators[r])
-        eigenvalues, columns = np.linalg.eig(mix)
-        rows = transposed(columns)
+        eigenvalues, rows = _eigenpairs(mix)
         trial, off_diagonal = np.empty((modes, count), np.complex128), 0.0
         if modes == 1:
             for i in range(count):
@@ -117,6 +118,25 @@ def _diagonalise(operators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if attempt == 0 or off_diagonal < best:
             best, values, vectors = off_diagonal, trial, rows
     return values, vectors
+
+
+@kernel
+def _eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Eigenvalues, and eigenvectors as rows. For one or two sources, calling LAPACK would be most of the cost."""
+    size = len(matrix)
+    if size > 2:
+        values, columns = np.linalg.eig(matrix)
+        return values, transposed(columns)
+    values, rows = np.empty(size, np.complex128), np.zeros((size, size), np.complex128)
+    values[0], rows[0, 0] = matrix[0, 0], 1
+    if size == 2:
+        half = (matrix[0, 0] - matrix[1, 1]) * 0.5
+        root = np.sqrt(half * half + matrix[0, 1] * matrix[1, 0])
+        root = root if (root * half.conjugate()).real >= 0 else -root  # So that half + root does not cancel.
+        values[0], values[1] = matrix[1, 1] + half + root, matrix[1, 1] + half - root
+        pivot = half + root if half + root != 0 else 1 + 0j
+        rows[0, 0], rows[0, 1], rows[1, 0], rows[1, 1] = pivot, matrix[1, 0], matrix[0, 1], -pivot
+    return values, rows
 
 
 @kernel

@@ -16,6 +16,9 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# numba compiles a callee again for each literal that it is passed. It takes this for no literal.
+ONE = cast(int, np.int64(1))
+
 
 def kernel(function: Function) -> Function:
     """Compile on first use, release the GIL, and keep the machine code on disk."""
@@ -56,10 +59,8 @@ def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
 @functools.cache
 def _digest(source: Path) -> str:
     """A hash of a module and all it imports: numba alone misses an edit to a kernel's callee."""
-    text = source.read_bytes()
-    imported = [
-        source.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) ", text, re.M)
-    ]
+    text = source.read_bytes() if source.is_file() else b""
+    imported = [source.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) ", text, re.M)]
     return hashlib.sha256(text + "".join(map(_digest, imported)).encode()).hexdigest()[:16]
 
 
@@ -85,9 +86,9 @@ class _CompileNotice(event.Listener):
     told = False
 
     def on_start(self, happening: Any) -> None:
-        if not self.told and happening.data["dispatcher"].py_func.__module__.startswith("doaflow."):
+        if not self.told and str(happening.data["dispatcher"].py_func.__module__).startswith("doaflow."):
             self.told = True
-            logging.getLogger("doaflow").info("compiling kernels for this machine; later runs skip this")
+            logging.getLogger("doaflow").info("compiling kernels, which takes up to a minute; later runs skip this")
 
     def on_end(self, happening: Any) -> None:
         """Nothing to add."""

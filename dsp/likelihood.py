@@ -10,17 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import dense, kernel
-from .linalg import (
-    add_scaled,
-    adjoint,
-    congruence,
-    inverse,
-    product,
-    row_products,
-    scaled,
-    trace,
-    whitener_of,
-)
+from .linalg import add_scaled, adjoint, congruence, inverse, product, row_products, scaled, trace, whitener_of
 
 _MAX_STEPS = 20
 
@@ -34,9 +24,7 @@ class Model(NamedTuple):
     whitener: np.ndarray  # 2M x 2M; empty for white noise
 
 
-def make_model(
-    positions: np.ndarray, circle: bool, noncircular: bool, noise: np.ndarray | None = None
-) -> Model:
+def make_model(positions: np.ndarray, circle: bool, noncircular: bool, noise: np.ndarray | None = None) -> Model:
     """`noise` is the noise's moments, of any scale, if it is not white."""
     whitener = np.empty((0, 0)) if noise is None else whitener_of(noise * (len(noise) / noise.trace()))[0]
     return Model(dense(positions), circle, 1 if noncircular else 2, whitener)

@@ -59,7 +59,7 @@ def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @loop
-def add_scaled(target: np.ndarray, factor: float, a: np.ndarray) -> None:
+def add_scaled(target: np.ndarray, factor: complex, a: np.ndarray) -> None:
     """target += factor · A."""
     for i in range(a.shape[0]):
         for j in range(a.shape[1]):
@@ -127,7 +127,14 @@ def whitener_of(a: np.ndarray) -> tuple[np.ndarray, bool]:
 def inverse(a: np.ndarray) -> tuple[np.ndarray, bool]:
     """The inverse of a Hermitian matrix, and whether it is positive definite."""
     whitener, definite = whitener_of(a)
-    return product(adjoint(whitener), whitener), definite
+    out = np.empty(a.shape, a.dtype)
+    for i in range(len(a)):
+        for j in range(i + 1):
+            total = a.dtype.type(0)
+            for k in range(i, len(a)):
+                total += whitener[k, i].conjugate() * whitener[k, j]
+            out[j, i], out[i, j] = total.conjugate(), total
+    return out, definite
 
 
 @kernel

@@ -59,9 +59,7 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
     # At low SNR the regressors are noisy themselves, and show only part of the error.
     signal = trace(inside) - 2 * rank * noise + noise**2 * inner(whitener, whitener)
     uneven = inner(leftover, leftover) - trace(leftover) ** 2 / spare
-    structure = _beyond_noise(
-        uneven, 2 * noise**2 * free / snapshots**2, spare * (spare + 1) // 2 - 1, spare * free
-    )
+    structure = _beyond_noise(uneven, 2 * noise**2 * free / snapshots**2, spare * (spare + 1) // 2 - 1, spare * free)
     return Misfit(noise, error / max(signal, 1e-16), structure, deviation, leftover, step)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .counting import WHITE
 from .flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
-from .jit import dense, kernel, loop
+from .jit import ONE, dense, kernel, loop
 from .likelihood import Fit, Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
 from .linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace
 from .misfit import Misfit, channel_terms, error_powers, measure_misfit, quadrature_excess, suspect_channels
@@ -66,9 +66,7 @@ def assess_windows(
         noise = covariance(colouring.T @ colouring, 3 - model.width)
     windows, most, modes = theta.shape[0], theta.shape[1], theta.shape[2] - 1
     beam = np.minimum(1 / model.positions.std(axis=0), 0.7)  # About half a beamwidth.
-    setup = _Setup(
-        shape, method == "unitary", method == "likelihood", noise, colouring, diffuse, tolerance, beam
-    )
+    setup = _Setup(shape, method == "unitary", method == "likelihood", noise, colouring, diffuse, tolerance, beam)
     error, noise_error, bound = np.zeros((3, windows, most, modes, modes))
     out = Assessment(
         np.array(theta, float, order="C"),
@@ -84,11 +82,8 @@ def assess_windows(
     _assess_windows(model, setup, dense(moments), dense(snapshots), counts, subarrays, out)
     if most < 2:
         return out
-    order = (
-        np.arange(windows)[:, None],
-        np.where(np.arange(most) < counts[:, None], -out.snr, np.inf).argsort(axis=1),
-    )
-    return Assessment(*(each[order] for each in out[:6]), *out[6:])
+    order = (np.arange(windows)[:, None], np.where(np.arange(most) < counts[:, None], -out.snr, np.inf).argsort(axis=1))
+    return Assessment._make([*(each[order] for each in out[:6]), *out[6:]])
 
 
 @kernel
@@ -106,11 +101,7 @@ def _assess_windows(
     for w in range(len(counts)):
         if not counts[w]:
             continue
-        theta, window, length = (
-            _spread(out.theta[w, : counts[w]].copy()),
-            whitened(model, moments[w]),
-            snapshots[w],
-        )
+        theta, window, length = (_spread(out.theta[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w])
         fit = fit_wavefronts(model, theta, window)
         misfit = measure_misfit(fit, window, length, width, per_source)
         noise, symbols = misfit.noise, symbol_moments(fit, misfit.noise)
@@ -123,9 +114,7 @@ def _assess_windows(
         level = detection_level(length * width / 2) - 1
         weakest = _flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
         if not setup.refined:
-            esprit = esprit_sensitivity(
-                fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise
-            )
+            esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise)
 
         for i in range(len(theta)):
             if setup.refined:
@@ -136,7 +125,7 @@ def _assess_windows(
                 raw_forms = esprit_forms(esprit, i, len(window) // 2)
                 forms = _transformed(raw_forms, setup.colouring) if coloured else raw_forms
                 distinct = esprit.strength[i] > level * noise * (1 if coloured else 2)
-            if not (distinct and fit.distinct or flags[i]):
+            if not ((distinct and fit.distinct) or flags[i]):
                 flags[i] = UNRESOLVED
             linear, quadratic = error_terms(forms, fit.fronts, symbols)
             add_scaled(noise_error[i], noise / length if trace(linear) > 0 else 0.0, linear)
@@ -144,9 +133,7 @@ def _assess_windows(
             add_scaled(error[i], 1.0, noise_error[i])
             add_scaled(error[i], structure, quadratic)
             if misfit.steering > 0 or setup.tolerance > 0:
-                by_phase, by_echo = channel_terms(
-                    raw_forms, product(symbols, fronts), fronts, width, setup.diffuse
-                )
+                by_phase, by_echo = channel_terms(raw_forms, product(symbols, fronts), fronts, width, setup.diffuse)
                 phase, echo = error_powers(fit, misfit.steering, width, setup.diffuse)
                 add_scaled(error[i], setup.tolerance**2, by_phase)
                 # The misfit does not say which of the two it is, so believe the worse.
@@ -223,9 +210,7 @@ def _flag_imprecise(theta: np.ndarray, error: np.ndarray, beam: np.ndarray, flag
         for j in range(i):
             distance = 0.0
             for r in range(error.shape[1]):
-                distance += (2 * np.sin((theta[i, r] - theta[j, r]) / 2)) ** 2 / (
-                    error[i, r, r] + error[j, r, r]
-                )
+                distance += (2 * np.sin((theta[i, r] - theta[j, r]) / 2)) ** 2 / (error[i, r, r] + error[j, r, r])
             if not distance > _RESOLVED**2 and not (flags[i] | flags[j]) & LOW_SNR:
                 flags[i] = flags[j] = UNRESOLVED
     for i in range(len(theta)):
@@ -248,23 +233,18 @@ def _widen_flagged(flags: np.ndarray, beam: np.ndarray, error: np.ndarray) -> No
 
 
 @kernel
-def _is_circular(
-    fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarray, snapshots: float
-) -> bool:
+def _is_circular(fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarray, snapshots: float) -> bool:
     """Whether some source has power off its line, or the window as a whole is circular and fits badly."""
     per_source, count, doubled = len(fit.slopes) // len(symbols), len(symbols), False
     for i in range(count):
         row = (i + 1) * per_source - 1  # The slope of the rotation phase is the quadrature direction.
         norm = inner(fit.fronts[i : i + 1], fit.fronts[i : i + 1])
-        if (
-            quadrature_excess(fit, misfit, row, snapshots)
-            > _GROSS_QUADRATURE * max(symbols[i, i], 0.0) * norm
-        ):
+        if quadrature_excess(fit, misfit, row, snapshots) > _GROSS_QUADRATURE * max(symbols[i, i], 0.0) * norm:
             return True
         # One circular source, fitted as two at right angles.
         doubled |= inner(fit.slopes[row : row + 1], fit.slopes[row : row + 1]) < 1e-3 * norm
     if not doubled and misfit.structure < (0.1 * trace(fit.inside) / count) ** 2:
         return False
-    cov = covariance(moments, np.int64(1))
+    cov = covariance(moments, ONE)
     pseudo = 2 * inner(moments, moments) - inner(cov, cov)  # ‖C‖², as ‖S‖² is the mean of ‖R‖² and ‖C‖².
     return pseudo < 0.25 * (inner(cov, cov) - trace(cov) ** 2 / len(cov))

@@ -5,6 +5,7 @@ import numpy as np
 from .jit import kernel, loop
 from .linalg import inverse, product, row_products
 
+COMPLEX, REAL = 1.0, 2.0  # Entries of the data to one complex sample
 _DYNAMIC_RANGE = 1e-6  # Single-precision sums hide whatever is 60 dB under the strongest source.
 _WIDE_FLOORS = 10.0  # Highest floor over lowest, where the data determine the floors...
 _NARROW_FLOORS = 2.0  # ...and where so many sources are present that any floors would fit.
@@ -31,10 +32,10 @@ def mean_after(values: np.ndarray, first: int, end: int) -> float:
 
 
 @loop
-def noise_edge(size: float, snapshots: float, real: bool) -> float:
+def noise_edge(size: float, snapshots: float, kind: float) -> float:
     """What the largest eigenvalue of unit noise exceeds once in 10,000 windows (Tracy-Widom)."""
     a, b = np.sqrt(snapshots), np.sqrt(size)
-    return ((a + b) ** 2 + (4.4 if real else 2.0) * (a + b) * (1 / a + 1 / b) ** (1 / 3)) / snapshots
+    return ((a + b) ** 2 + (4.4 if kind == REAL else 2.0) * (a + b) * (1 / a + 1 / b) ** (1 / 3)) / snapshots
 
 
 @loop
@@ -51,14 +52,14 @@ def low_estimate(samples: float) -> float:
 
 
 @loop
-def white_rank(values: np.ndarray, snapshots: float, real: bool) -> int:
+def white_rank(values: np.ndarray, snapshots: float, kind: float) -> int:
     """The position of the last eigenvalue that white noise of the level of the rest cannot explain."""
     end = min(len(values), int(snapshots))
     for k in range(end - 2, -1, -1):
         size, length = min(len(values), snapshots) - k, max(len(values), snapshots) - k
         level = mean_after(values, k + 1, end) * length / (length - 1)
-        samples = (size - 1) * (length - 1) / (2 if real else 1)
-        if values[k] > level * noise_edge(size, length, real) / low_estimate(samples):
+        samples = (size - 1) * (length - 1) / kind
+        if values[k] > level * noise_edge(size, length, kind) / low_estimate(samples):
             return k + 1
     return 0
 
@@ -72,13 +73,13 @@ def signal_rank(cov: np.ndarray, snapshots: float) -> tuple[int, np.ndarray, boo
     """
     size = len(cov)
     values = spectrum(cov)
-    rank, floors = white_rank(values, snapshots, np.bool_(False)), np.ones(size)
+    rank, floors = white_rank(values, snapshots, COMPLEX), np.ones(size)
     for k in range(rank if snapshots >= 2 * size else 0):
         spread = _WIDE_FLOORS if (size - k) ** 2 >= 2 * size else _NARROW_FLOORS
-        if values[k] < values[-1] * spread * noise_edge(size, snapshots, np.bool_(False)) ** 2:
+        if values[k] < values[-1] * spread * noise_edge(size, snapshots, COMPLEX) ** 2:
             fitted = _fit_floors(cov, k)
             levelled = spectrum(equalise(cov, fitted))
-            if fitted.max() < spread * fitted.min() and white_rank(levelled, snapshots, np.bool_(False)) <= k:
+            if fitted.max() < spread * fitted.min() and white_rank(levelled, snapshots, COMPLEX) <= k:
                 rank, floors, values = k, fitted, levelled
                 break
     if rank < 3 or size - rank >= max(2, size // 4) or values[rank - 1] > _CLEAR_GAP * values[rank]:
@@ -96,12 +97,12 @@ def noncircular_rank(
 ) -> int:
     """The rank in S, where such a source fills one dimension of 2M. `least` is R's smallest eigenvalue."""
     values = spectrum(moments)
-    real_rank = white_rank(values, snapshots, np.bool_(True))
-    if 2 * real_rank >= len(values) and values[real_rank - 1] > _CLEAR_GAP * values[real_rank]:
-        if least > 3 * mean_after(values, real_rank, len(values)):
-            return real_rank  # The sources fill all of R, which then shows no noise to count against.
+    real_rank = white_rank(values, snapshots, REAL)
+    crowded = 2 * real_rank >= len(values) and values[real_rank - 1] > _CLEAR_GAP * values[real_rank]
+    if crowded and least > 3 * mean_after(values, real_rank, len(values)):
+        return real_rank  # The sources fill all of R, which then shows no noise to count against.
     if floors.min() < floors.max():
-        real_rank = white_rank(spectrum(equalise(moments, floors)), snapshots, np.bool_(True))
+        real_rank = white_rank(spectrum(equalise(moments, floors)), snapshots, REAL)
     # A circular source fills two dimensions; counting it twice would invent a source.
     return real_rank if has_floor and rank < real_rank < 2 * rank else rank
 

@@ -22,7 +22,7 @@ def to_complex(samples: np.ndarray) -> np.ndarray:
     if samples.dtype.kind == "c":
         return samples.astype(np.complex64 if samples.itemsize == 8 else np.complex128, copy=False)
     zero, scale = levels(samples.dtype)
-    pairs = samples.astype(np.float32 if samples.itemsize < 4 else np.float64, order="C")
+    pairs: np.ndarray = samples.astype(np.float32 if samples.itemsize < 4 else np.float64, order="C")
     pairs -= zero
     pairs *= scale
     return pairs.view(np.complex64 if samples.itemsize < 4 else np.complex128)[..., 0]
@@ -44,6 +44,6 @@ def flatten(samples: np.ndarray) -> tuple[np.ndarray, int, int]:
     return flat, time_step, channel_step
 
 
-def working_type(samples: np.ndarray) -> type[np.float32] | type[np.float64]:
+def working_type(samples: np.ndarray) -> type:
     """Double-precision input stays double."""
     return np.float64 if samples.dtype == np.complex128 else np.float32

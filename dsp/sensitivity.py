@@ -162,8 +162,6 @@ def error_terms(forms: np.ndarray, fronts: np.ndarray, symbols: np.ndarray) -> t
         response = product(fronts, forms[r])
         weighted = product(symbols, response)
         for s in range(r + 1):
-            linear[r, s] = linear[s, r] = 4 * inner(
-                weighted, response if r == s else product(fronts, forms[s])
-            )
+            linear[r, s] = linear[s, r] = 4 * inner(weighted, response if r == s else product(fronts, forms[s]))
             quadratic[r, s] = quadratic[s, r] = 2 * inner(forms[r], forms[s])
     return linear, quadratic

@@ -57,9 +57,7 @@ def make_scene(
         phases = np.angle(np.einsum("in,in->i", symbols, symbols)) / 2
         turned = symbols * np.exp(-1j * phases)[:, None]
         if (np.linalg.norm(turned.imag, axis=1) > 1e-5 * np.linalg.norm(turned.real, axis=1)).any():
-            raise ValueError(
-                "NC theory needs strictly non-circular symbols: real values times one phase a source"
-            )
+            raise ValueError("NC theory needs strictly non-circular symbols: real values times one phase a source")
         real = turned.real
     else:
         real = np.stack([symbols.real, symbols.imag], axis=1).reshape(2 * len(mu), -1)
@@ -78,9 +76,7 @@ def scene_subarrays(scene: Scene, subarrays: Subarrays) -> np.ndarray:
         rows = scene.symbols
         rank = np.linalg.matrix_rank(rows if halves == 2 else rows[::2] + 1j * rows[1::2])
         optimum = optimal_subarrays(scene.shape)
-        chosen = choose_subarrays(
-            scene.shape, optimum, np.array([count]), np.array([rank], np.int64), halves
-        )[0]
+        chosen = choose_subarrays(scene.shape, optimum, np.array([count]), np.array([rank], np.int64), halves)[0]
     else:
         chosen = checked_subarrays(scene.shape, subarrays)
     check_identifiable(scene.shape, chosen, halves, count)
@@ -90,9 +86,7 @@ def scene_subarrays(scene: Scene, subarrays: Subarrays) -> np.ndarray:
 def scene_forms(scene: Scene, unitary: bool, subarrays: Subarrays) -> list[np.ndarray]:
     """ESPRIT's H for each source, R x 2M x 2M."""
     chosen = scene_subarrays(scene, subarrays)
-    found = esprit_sensitivity(
-        scene.fit.fronts, scene.moments, scene.theta, scene.shape, chosen, unitary, WHITE
-    )
+    found = esprit_sensitivity(scene.fit.fronts, scene.moments, scene.theta, scene.shape, chosen, unitary, WHITE)
     if not (found.strength > 1e-13 * scene.moments.trace()).all() or not np.abs(found.alpha).max() < 1e6:
         raise ValueError("this smoothing cannot tell the sources apart; coherent ones need more subarrays")
     return [esprit_forms(found, i, int(scene.shape.prod())) for i in range(len(scene.theta))]
@@ -145,9 +139,7 @@ def first_order_mse(
     size, length = int(scene.shape.prod()), scene.symbols.shape[1]
     stated = {np.shape(each) for each in (noise_cov, noise_pseudocov) if each is not None}
     if stated not in ({(size, size)}, {(size * length, size * length)}):
-        raise ValueError(
-            f"the noise matrices must both be {size} x {size} or {size * length} x {size * length}"
-        )
+        raise ValueError(f"the noise matrices must both be {size} x {size} or {size * length} x {size * length}")
     noise = real_moments(np.asarray(noise_cov), noise_pseudocov)
     stack = np.array(forms)
     if len(noise) == 2 * size:
@@ -166,13 +158,7 @@ def first_order_mse(
 
 
 def first_order_error(
-    shape: Shape,
-    mu: np.ndarray,
-    symbols: np.ndarray,
-    noise: np.ndarray,
-    *,
-    variant: str,
-    subarrays: Subarrays,
+    shape: Shape, mu: np.ndarray, symbols: np.ndarray, noise: np.ndarray, *, variant: str, subarrays: Subarrays
 ) -> np.ndarray:
     """The first-order error of each μ, d x R, that one M x N draw of the noise causes."""
     unitary, halves = checked_variant(variant)

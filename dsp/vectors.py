@@ -20,12 +20,18 @@ def _lanes(context: Any, scalar: Any) -> int:
     return (512 if "+avx512f" in features else 256) // scalar.bitwidth
 
 
+def _prefetch(builder: Any, pointer: Any) -> None:
+    """Ask for memory that a later block will read. It is only a hint, so it may point past the array."""
+    byte_pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte_pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(pointer, byte_pointer), word(0), word(3), word(1)])
+
+
 @intrinsic
 def lanes(typing_context: Any, block: Any) -> Any:
     """How many of the array's entries one vector holds."""
-    return types.intp(block), lambda context, *_: context.get_constant(
-        types.intp, _lanes(context, block.dtype)
-    )
+    return types.intp(block), lambda context, *_: context.get_constant(types.intp, _lanes(context, block.dtype))
 
 
 @intrinsic(prefer_literal=True)
@@ -56,6 +62,8 @@ def add_outer_products(
         with cgutils.for_range(builder, snapshots) as time:
             snapshot = builder.gep(samples.data, [builder.mul(time.index, stride)])
             across = builder.load(vector_at(snapshot, first_column, vector), align=1)
+            ahead = builder.add(builder.mul(stride, snapshots), first_row)
+            _prefetch(builder, builder.gep(snapshot, [builder.add(ahead, builder.mul(stride, snapshots))]))
             for i, total in tile.items():
                 entry = builder.load(builder.gep(snapshot, [builder.add(first_row, i)]))
                 spread = builder.insert_element(ir.Constant(vector, None), entry, ir.IntType(32)(0))

@@ -71,9 +71,7 @@ def _entry(kind: type[BaseModel], markdown: bool) -> Iterator[str]:
             else json.dumps(field.default)
         )
         meaning = f"{field.description or ''}{' Can change live.' * (name in getattr(kind, 'tunable', ()))}"
-        yield (
-            f"| `{name}` | {default} | {meaning} |" if markdown else f"    {name:<16} {default:<12} {meaning}"
-        )
+        yield (f"| `{name}` | {default} | {meaning} |" if markdown else f"    {name:<16} {default:<12} {meaning}")
         nested += [
             each
             for each in (field.annotation, *get_args(field.annotation))

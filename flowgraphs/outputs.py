@@ -40,17 +40,13 @@ def attach(plan: Plan, ends: list[str], name: str, kind: str, /, **settings: Any
     return name
 
 
-def set_text_output(
-    plan: Plan, ends: list[str], style: str | None, path: Path | None, host: str | None = None
-) -> None:
+def set_text_output(plan: Plan, ends: list[str], style: str | None, path: Path | None, host: str | None = None) -> None:
     """Choose how and where the sink that prints does so, adding one if there is none."""
     style = style.strip().lower() if style else path and _SUFFIXES.get(path.suffix.lower())  # type: ignore[assignment]
     if style and style not in _FORMATS:
         raise BadInput(f"unknown format {style!r}; {nearest(style, _FORMATS)}")
     printing = [
-        name
-        for name in plan.blocks
-        if issubclass(plan.kind(name), TextSink) and "path" not in plan.blocks[name]
+        name for name in plan.blocks if issubclass(plan.kind(name), TextSink) and "path" not in plan.blocks[name]
     ]
     table = plan.blocks[printing[0] if printing else attach(plan, ends, "output", "TableSink", host=host)]
     table |= ({"type": _FORMATS[style]} if style else {}) | ({"path": str(path)} if path else {})
@@ -67,11 +63,7 @@ def add_display(plan: Plan, ends: list[str], host: str | None, **settings: Any) 
         blank = plan.kind(name).model_construct(**table)
         if not blank.takes() and blank.gives() == (Samples,) and table.get("host") == host:
             plan.rows.append(
-                [
-                    name,
-                    plan.add("spectrum", "SpectrumMeter", host=host, process=table.get("process")),
-                    display,
-                ]
+                [name, plan.add("spectrum", "SpectrumMeter", host=host, process=table.get("process")), display]
             )
             return
 
@@ -86,7 +78,7 @@ def add_publisher(plan: Plan, ends: list[str], address: str, host: str | None) -
 
 def protect_inputs(graph: Graph, others: list[Path]) -> None:
     """Refuse to write over a file that the graph reads."""
-    read, written = list(others), []
+    read, written = list(others), list[Path]()
     for block in (node.block for node in graph.nodes.values()):
         path = getattr(block, "path", None)
         if isinstance(path, Path) and type(block).__name__ != "AnnotationSink":
@@ -95,9 +87,7 @@ def protect_inputs(graph: Graph, others: list[Path]) -> None:
         if type(block).__name__ == "SigmfSink":
             written += _siblings(path)  # type: ignore[arg-type]
     for target in filter(Path.is_file, written):
-        if any(
-            each.is_file() and each.samefile(target) for path in read for each in (path, *_siblings(path))
-        ):
+        if any(each.is_file() and each.samefile(target) for path in read for each in (path, *_siblings(path))):
             raise BadInput(f"{target} is an input, and would be lost; write to another file")
 
 

@@ -1,5 +1,6 @@
 """A graph as its file describes it."""
 
+import itertools
 import sys
 import tomllib
 from dataclasses import dataclass, field
@@ -8,7 +9,7 @@ from typing import Any, Self
 
 import tomli_w
 
-from ..runtime import BadInput, Graph
+from ..runtime import BadInput, Block, Graph
 from ..runtime.settings import nearest, read_text
 from .catalogue import block_type
 
@@ -47,9 +48,7 @@ class Plan:
     @classmethod
     def _parse(cls, content: dict[str, Any]) -> Self:
         if content.get("version", VERSION) != VERSION:
-            raise BadInput(
-                f"it is a version {content['version']!r} graph, and this doaflow reads {VERSION}; upgrade"
-            )
+            raise BadInput(f"it is a version {content['version']!r} graph, and this doaflow reads {VERSION}; upgrade")
         for key in content.keys() - _KEYS:
             raise BadInput(f"unknown key {key!r}; {nearest(key, _KEYS)}")
         blocks, rows = content.get("blocks"), content.get("connections")
@@ -70,12 +69,10 @@ class Plan:
         """Add a block under a free name, leaving out settings that are None."""
         while name in self.blocks:
             name += "_"
-        self.blocks[name] = {"type": kind} | {
-            key: value for key, value in settings.items() if value is not None
-        }
+        self.blocks[name] = {"type": kind} | {key: value for key, value in settings.items() if value is not None}
         return name
 
-    def kind(self, name: str) -> type:
+    def kind(self, name: str) -> type[Block]:
         """A block's class."""
         if not isinstance(self.blocks[name].get("type"), str):
             raise BadInput(f'{name} needs a type, such as type = "Covariance"; `doaflow blocks` lists them')
@@ -83,7 +80,7 @@ class Plan:
 
     def inputs(self, name: str) -> list[str]:
         """The blocks that feed one."""
-        return [before for row in self.rows for before, after in zip(row, row[1:]) if after == name]
+        return [before for row in self.rows for before, after in itertools.pairwise(row) if after == name]
 
     def set(self, assignment: str) -> None:
         """Apply `block.setting=value`. A path may go on into tables and lists: `source.sources.0.snr_db=3`."""

@@ -53,16 +53,14 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
-    for number, offset in enumerate(offsets or [None]):  # type: ignore[list-item]
+    for number, offset in enumerate(offsets or [None]):
         suffix = f"_{number}" if len(offsets) > 1 else ""
         stages = _front(chosen, offset, number)
         if chosen.noise:
             reference = _noise_reference(plan, chosen.noise, stages, stream)
             stages.append(("noise", "NoiseReference", reference.settings()))
         stages += _back(chosen, bool(stream.array and stream.array.circle))
-        plan.rows.append(
-            [*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)]
-        )
+        plan.rows.append([*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)])
         row = row[-1:]
         ends.append(plan.rows[-1][-1])
     return plan, ends
@@ -75,11 +73,7 @@ def _front(chosen: Processing, offset: str | None, number: int) -> list[Stage]:
     stages: list[Stage] = []
     if offset or chosen.bandwidth or chosen.tunable:
         stages.append(
-            (
-                "channel",
-                "Channelizer",
-                {"offset": offset, "bandwidth": chosen.bandwidth, "channel": number or None},
-            )
+            ("channel", "Channelizer", {"offset": offset, "bandwidth": chosen.bandwidth, "channel": number or None})
         )
     if chosen.derotate:
         stages.append(("derotation", "Derotation", {"window": chosen.window}))
@@ -95,9 +89,7 @@ def _back(chosen: Processing, circle: bool) -> list[Stage]:
             ("subarrays", chosen.subarrays, "auto"),
         ):
             if value and value.lower() not in (harmless, "1"):
-                raise BadInput(
-                    f"--{option} does not apply to a circle, which is scanned and refined; leave it out"
-                )
+                raise BadInput(f"--{option} does not apply to a circle, which is scanned and refined; leave it out")
         stages.append(("scan", "CircularScan", {"sources": sources}))
     else:
         variant = (chosen.variant or "unitary").strip().lower().replace("_", "-")
@@ -145,9 +137,9 @@ def _noise_reference(plan: Plan, path: str, front: list[Stage], stream: Stream) 
     frames: Iterable[Any] = reader(**shared)
     stages = [("", "Calibration", plan.blocks["calibration"])] if "calibration" in plan.blocks else []
     for _, kind, settings in stages + [stage for stage in front if stage[1] != "Derotation"]:
-        frames = block_type(kind)(
-            **{k: v for k, v in settings.items() if v is not None and k not in ("type", "hop")}
-        )(frames)
+        frames = block_type(kind)(**{k: v for k, v in settings.items() if v is not None and k not in ("type", "hop")})(
+            frames
+        )
     return NoiseReference.measured(frames)
 
 
@@ -165,10 +157,7 @@ def recorder(address: str, options: dict[str, Any], path: Path, overwrite: bool)
     """Any input to SigMF."""
     plan = Plan()
     plan.rows.append(
-        [
-            add_source(plan, address, options),
-            plan.add("recording", "SigmfSink", path=str(path), overwrite=overwrite),
-        ]
+        [add_source(plan, address, options), plan.add("recording", "SigmfSink", path=str(path), overwrite=overwrite)]
     )
     return plan
 
@@ -189,25 +178,16 @@ def calibrator(
         kind = options["array"].strip().lower()[:3]
         plan.blocks["source"] |= {} if kind == "gri" else {"radius" if kind == "uca" else "spacing": "0.5wl"}
     row += [
-        plan.add(name, kind, **settings)
-        for name, kind, settings in _front(chosen, next(iter(chosen.offsets), None), 0)
+        plan.add(name, kind, **settings) for name, kind, settings in _front(chosen, next(iter(chosen.offsets), None), 0)
     ]
     plan.rows.append(
-        [
-            *row,
-            plan.add("calibration", "CalibrationSink", path=str(path), azimuth=azimuth, elevation=elevation),
-        ]
+        [*row, plan.add("calibration", "CalibrationSink", path=str(path), azimuth=azimuth, elevation=elevation)]
     )
     return plan
 
 
 def stand_in(
-    address: str,
-    scene: str | None,
-    options: dict[str, Any],
-    sources: list[str],
-    faults: list[str],
-    overwrite: bool,
+    address: str, scene: str | None, options: dict[str, Any], sources: list[str], faults: list[str], overwrite: bool
 ) -> Plan:
     """A scene, from a graph file or from options, served as a radio would or written to SigMF."""
     kind, settings = resolve(address, serving=True)
@@ -215,9 +195,7 @@ def stand_in(
     table: dict[str, Any] = {"sources": [{"azimuth": 20, "swing": 30}]}
     if scene:
         stored = Plan.read(scene)
-        found = [
-            each for name, each in stored.blocks.items() if stored.kind(name).__name__ == "SimulatedSource"
-        ]
+        found = [each for name, each in stored.blocks.items() if stored.kind(name).__name__ == "SimulatedSource"]
         if not found:
             raise BadInput(f"{scene} has no SimulatedSource to take the scene from")
         table = {key: value for key, value in found[0].items() if key not in ("type", "process", "host")}

@@ -116,9 +116,7 @@ class Block(Settings, Generic[In, Out]):
             if generic.get("origin") in (Block, Source):
                 named = (None, *generic["args"])[side - 2]
                 if not isinstance(named, TypeVar):
-                    return tuple(
-                        each for each in get_args(named) or (named,) if each not in (None, type(None))
-                    )
+                    return tuple(each for each in get_args(named) or (named,) if each not in (None, type(None)))
         raise BadInput(f"{type(self).__name__} must name its frames, as in Block[Samples, Samples]")
 
     def start(self, stream: Stream) -> Stream:

@@ -13,9 +13,5 @@ def blame(block: str, error: BaseException) -> BadInput | GraphError:
     """The error to show for what a block raised."""
     if isinstance(error, BadInput):
         return BadInput(f"{block}: {error}")
-    cause = (
-        error.strerror
-        if isinstance(error, OSError) and error.strerror
-        else f"{type(error).__name__}: {error}"
-    )
+    cause = error.strerror if isinstance(error, OSError) and error.strerror else f"{type(error).__name__}: {error}"
     return GraphError(f"block {block!r} failed: {cause}")

@@ -44,6 +44,12 @@ def source_dtype(modes: int) -> np.dtype:
     return np.dtype([*matrices, *angles, ("snr", "<f8"), ("flags", "<i8"), ("track", "<i8")])
 
 
+def snapshots_in(limit: int, snapshot_bytes: int) -> int:
+    """How many to put in a message: a round binary number, so that the usual windows lie whole in one."""
+    count = max(limit // snapshot_bytes, 1)
+    return count - count % (1 << max(count.bit_length() - 3, 0))
+
+
 @dataclass(frozen=True)
 class Frame:
     """One message on a pipe."""
@@ -116,11 +122,8 @@ class Samples(Frame):
         )
 
     def split(self, limit: int) -> Iterator[Self]:
-        step = max(limit * len(self) // max(self.data.nbytes, 1), 1)
-        step = (
-            1 << step.bit_length() - 1 if step < len(self) else step
-        )  # Usual windows then lie whole in a part.
-        return (self.part(first, first + step) for first in range(0, len(self), step))
+        step = len(self) if self.data.nbytes <= limit else snapshots_in(limit, self.data.nbytes // len(self))
+        return (self.part(first, first + step) for first in range(0, len(self), step or 1))
 
     def after_gap(self) -> Self:
         return replace(self, flags=self.flags | Flag.GAP.value)
@@ -179,6 +182,4 @@ class Spectrum(Frame):
     power_db: np.ndarray
 
 
-FRAME_TYPES: dict[str, type[Frame]] = {
-    kind.__name__: kind for kind in (Samples, Covariances, Estimates, Spectrum)
-}
+FRAME_TYPES: dict[str, type[Frame]] = {kind.__name__: kind for kind in (Samples, Covariances, Estimates, Spectrum)}

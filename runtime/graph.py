@@ -1,5 +1,6 @@
 """Blocks and the edges between them, checked before anything runs."""
 
+import itertools
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -52,16 +53,14 @@ class Graph:
         if name in self.nodes or any(node.block is block for node in self.nodes.values()):
             raise BadInput(f"{name!r} is in the graph already")
         if not re.fullmatch(r"[^.\0]{1,64}", name) or len(self.nodes) >= MAX_BLOCKS:
-            raise BadInput(
-                f"a graph has {MAX_BLOCKS} blocks at most, with names of up to 64 characters and no dot"
-            )
+            raise BadInput(f"a graph has {MAX_BLOCKS} blocks at most, with names of up to 64 characters and no dot")
         self.nodes[name] = Node(block, process, host, inlet)
         return block
 
     def connect(self, *chain: Block | str) -> "Graph":
         """Wire blocks, or their names, in a row. A new block is added under its class's name."""
         names = [self._name_of(each) for each in chain]
-        for before, after in zip(names, names[1:]):
+        for before, after in itertools.pairwise(names):
             if before not in self.nodes[after].inputs:
                 self.nodes[after].inputs.append(before)
         return self
@@ -89,9 +88,7 @@ class Graph:
     def ordered(self) -> list[str]:
         """The names, each after its inputs."""
         try:
-            return list(
-                TopologicalSorter({name: node.inputs for name, node in self.nodes.items()}).static_order()
-            )
+            return list(TopologicalSorter({name: node.inputs for name, node in self.nodes.items()}).static_order())
         except CycleError as error:
             raise BadInput(f"the graph has a loop: {' -> '.join(error.args[1])}") from None
 
@@ -100,9 +97,7 @@ class Graph:
         hosts = {node.host for node in self.nodes.values()}
         if host not in hosts:
             named = ", ".join(sorted(each for each in hosts if each))
-            raise BadInput(
-                f"no block runs here; give --host, one of: {named}" if named else "no block runs here"
-            )
+            raise BadInput(f"no block runs here; give --host, one of: {named}" if named else "no block runs here")
         for name in self.ordered():
             self._check_wiring(name)
         blocks = {name: node.block for name, node in self.nodes.items()}
@@ -134,9 +129,7 @@ class Graph:
         for before in node.inputs:
             offered = self.nodes[before].block.gives()
             if not offered or not all(issubclass(each, takes) for each in offered):
-                raise BadInput(
-                    f"{before!r} gives {_names(offered)}, but {name!r} takes {_names(takes)}; rewire them"
-                )
+                raise BadInput(f"{before!r} gives {_names(offered)}, but {name!r} takes {_names(takes)}; rewire them")
             if self.nodes[before].host != node.host and not (node.inlet or "").startswith("tcp://"):
                 raise BadInput(f'{name!r} is fed from another host, so it needs inlet = "tcp://HOST:PORT"')
 

@@ -7,14 +7,16 @@ from pathlib import Path
 
 import zmq
 
-from .frames import Frame
+from .frames import Frame, Samples
 from .sockets import Endpoint
 from .wire import MAX_BUFFER_BYTES, BadMessage, Message, decode, encode
 
 log = logging.getLogger("doaflow")
 
-# ZeroMQ counts messages, so bounding their size is what bounds a queue in bytes.
+# ZeroMQ counts messages, so bounding their size is what bounds a queue in bytes. Each message costs
+# the graph a fixed time in Python, so samples that need no copy go in larger ones.
 MESSAGE_BYTES = 8 << 20
+VIEW_BYTES = 48 << 20
 QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
 _LINGER_MS = 30_000
@@ -28,22 +30,19 @@ class Outlet:
     """The sending end. `push` waits for its reader and loses nothing; `pub` never waits."""
 
     def __init__(
-        self,
-        address: str,
-        abort: threading.Event,
-        kind: str = "push",
-        bind: bool = False,
-        keys: Path | None = None,
+        self, address: str, abort: threading.Event, kind: str = "push", bind: bool = False, keys: Path | None = None
     ) -> None:
         queue = QUEUED_MESSAGES if kind == "push" else _PUBLISHED_MESSAGES
         self._endpoint = Endpoint(kind, address, bind, queue, MAX_BUFFER_BYTES, keys)
         self._abort, self._sender, self._sequence = abort, secrets.randbits(62), 0
+        self._local = address.startswith("inproc")
         self._linger_ms = _LINGER_MS if kind == "push" else 300
 
     def send(self, frame: Frame | None) -> None:
         """Send a frame, in parts if it is large, or with None the end of the stream."""
         socket = self._endpoint.socket
-        for part in [None] if frame is None else frame.split(MESSAGE_BYTES):
+        in_place = self._local and isinstance(frame, Samples) and frame.data.flags.c_contiguous
+        for part in [None] if frame is None else frame.split(VIEW_BYTES if in_place else MESSAGE_BYTES):
             *leading, last = encode(Message(self._sender, self._sequence, part))
             self._sequence += 1
             for piece, more in (*((each, int(zmq.SNDMORE)) for each in leading), (last, 0)):

@@ -53,17 +53,13 @@ class Child:
         inlets: Mapping[str, str],
         ended: Callable[[Exception | None], None],
     ) -> None:
-        self.names = [
-            name for name, node in graph.nodes.items() if (node.host, node.process) == (host, process)
-        ]
+        self.names = [name for name, node in graph.nodes.items() if (node.host, node.process) == (host, process)]
         self.status: dict[str, dict[str, Any]] = {}
         self._name, self._ended, self._killed = process, ended, False
         blocks = {name: graph.nodes[name].block for name in self.names}
         for name, block in blocks.items():
             if type(block).__module__ == "__main__" or "<locals>" in import_path(block):
-                raise BadInput(
-                    f"{name!r} runs in another process, so its class must be in an importable module"
-                )
+                raise BadInput(f"{name!r} runs in another process, so its class must be in an importable module")
         order = {
             "blocks": {name: [import_path(block), block.settings()] for name, block in blocks.items()},
             "inputs": {name: node.inputs for name, node in graph.nodes.items()},

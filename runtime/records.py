@@ -43,11 +43,10 @@ def records(batch: Estimates) -> list[Record]:
         sources = _source_records(batch)
     frequency = stream.frequency
     frequency = int(frequency) if frequency and frequency == int(frequency) else frequency
-    out, used = [], 0
+    out: list[Record] = []
+    used = 0
     columns = [windows[name].tolist() for name in ("index", "start", "snapshots", "flags", "count")]
-    for index, start, snapshots, flags, count, time, utc in zip(
-        *columns, *_plain(windows["time"], windows["utc"])
-    ):
+    for index, start, snapshots, flags, count, time, utc in zip(*columns, *_plain(windows["time"], windows["utc"])):
         record = {
             "version": VERSION,
             "channel": stream.channel,
@@ -104,15 +103,11 @@ def _bearing(stream: Stream, azimuth_deg: np.ndarray) -> np.ndarray:
 def _source_records(batch: Estimates) -> list[Record]:
     stream = batch.stream
     present = np.arange(batch.theta.shape[1]) < batch.windows["count"][:, None]
-    sources = (describe_sources(stream, batch.theta, None) if batch.sources is None else batch.sources)[
-        present
-    ]
+    sources = (describe_sources(stream, batch.theta, None) if batch.sources is None else batch.sources)[present]
     parameters = batch.theta[present][:, :-1]
     modes = slice(0 if stream.geometry.circle else None)
     angles = np.degrees(sources["angles"])
-    spread, bound = (
-        np.minimum(np.degrees(_std(sources[name])), 180) for name in ("angle_error", "angle_bound")
-    )
+    spread, bound = (np.minimum(np.degrees(_std(sources[name])), 180) for name in ("angle_error", "angle_bound"))
     columns = {
         "mu": parameters[:, modes],
         "mu_std": _std(sources["error"])[:, modes],
@@ -134,11 +129,7 @@ def _source_records(batch: Estimates) -> list[Record]:
         size, exact = stream.geometry.wavelengths(stream.frequency), np.zeros_like(sources["error"])
         true = to_directions(stream.geometry, size, wrap(parameters - error), exact + 1e-6).angles
         missed = wrap(angles - np.degrees(true), 360)
-        columns |= {
-            "mu_error": error[:, modes],
-            "azimuth_error_deg": missed[:, 0],
-            "elevation_error_deg": missed[:, 1],
-        }
+        columns |= {"mu_error": error[:, modes], "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
     rows = _rows(columns)
     for row, track, flags in zip(rows, sources["track"].tolist(), sources["flags"].tolist()):
         row["track"], row["flags"] = None if track < 0 else track, flag_names(flags)
@@ -150,9 +141,7 @@ def _track_records(stream: Stream, tracks: np.ndarray) -> list[Record]:
     names = ("value", "std", "rate", "rate_std")
     if stream.geometry.wavelengths(stream.frequency) is None:
         fields = ("mu", "mu_std", "mu_rate", "mu_rate_std")
-        return _rows(
-            columns | {field: tracks[name][:, : len(stream.shape)] for field, name in zip(fields, names)}
-        )
+        return _rows(columns | {field: tracks[name][:, : len(stream.shape)] for field, name in zip(fields, names)})
     for axis, angle in enumerate(("azimuth", "elevation")):
         fields = (f"{angle}_deg", f"{angle}_std_deg", f"{angle}_rate_deg", f"{angle}_rate_std_deg")
         columns |= {field: np.degrees(tracks[name][:, axis]) for field, name in zip(fields, names)}

@@ -26,11 +26,7 @@ class Run:
     """Made by `Graph.start`. As a context manager it stops the graph on the way out."""
 
     def __init__(
-        self,
-        graph: Graph,
-        duration: float | None,
-        host: str | None,
-        inlets: Mapping[str, str] | None = None,
+        self, graph: Graph, duration: float | None, host: str | None, inlets: Mapping[str, str] | None = None
     ) -> None:
         self.graph, self.duration, self.started = graph, duration, time.monotonic()
         self.error: Exception | None = None
@@ -98,7 +94,7 @@ class Run:
                 raise blame(name, error) from error
 
     def _supervise(self) -> None:
-        threads = [each.thread for each in (*self._workers.values(), *self._children)]
+        threads = [worker.thread for worker in self._workers.values()] + [child.thread for child in self._children]
         while alive := [thread for thread in threads if thread.is_alive()]:
             alive[-1].join(0.1 if self._stopped_at is None else 0.02)
             now = time.monotonic()
@@ -202,11 +198,7 @@ class Run:
         copies: dict[str, Block] = {}
         incoming = {name: worker.incoming for name, worker in self._workers.items() if worker.incoming}
         for name, node in self.graph.nodes.items():
-            if (
-                name in grouped
-                and name not in self._workers
-                and not any(name in c.names for c in self._children)
-            ):
+            if name in grouped and name not in self._workers and not any(name in c.names for c in self._children):
                 raise BadInput(f"{name!r} runs on another host; change it there")
             if not isinstance(node.block, Source):
                 copies[name] = node.block.changed(self._changed[name] | grouped.get(name, {}))

@@ -35,13 +35,7 @@ def _numbers(value: Any) -> Any:
 
 
 def _size(value: Any) -> Any:
-    return (
-        ",".join(map(str, value))
-        if isinstance(value, list | tuple)
-        else value
-        if value is None
-        else str(value)
-    )
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else value if value is None else str(value)
 
 
 Word = BeforeValidator(_word)
@@ -57,11 +51,7 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     """A suggestion, to follow a complaint about an unknown name."""
     known = {each.lower(): each for each in choices}
     close = difflib.get_close_matches(word.lower(), known, n=1)
-    return (
-        f"did you mean {known[close[0]]!r}?"
-        if close
-        else f"choose from {', '.join(known.values()) or 'nothing'}"
-    )
+    return f"did you mean {known[close[0]]!r}?" if close else f"choose from {', '.join(known.values()) or 'nothing'}"
 
 
 def explain(error: ValidationError, names: Iterable[str], nested: Iterable[str] = ()) -> BadInput:
@@ -70,9 +60,7 @@ def explain(error: ValidationError, names: Iterable[str], nested: Iterable[str] 
     first = next((each for each in problems if each["type"] == "extra_forbidden"), problems[0])
     path = [str(part) for part in first["loc"]]
     if first["type"] == "extra_forbidden":
-        return BadInput(
-            f"unknown setting {path[-1]!r}; {nearest(path[-1], names if len(path) == 1 else nested)}"
-        )
+        return BadInput(f"unknown setting {path[-1]!r}; {nearest(path[-1], names if len(path) == 1 else nested)}")
     reason = first["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     known = {*names, *nested}
     name = ".".join(part for part in path if part in known)

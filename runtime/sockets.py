@@ -7,6 +7,7 @@ import os
 import re
 import socket
 from pathlib import Path
+from typing import Any
 
 import zmq
 
@@ -71,7 +72,8 @@ class Endpoint:
     ) -> None:
         if not re.match("(tcp|ipc|inproc)://.", address):
             raise BadInput(f"{address!r} is no address; write tcp://HOST:PORT or ipc://PATH")
-        self.address, self._guard = address, None
+        self.address = address
+        self._guard: Any = None
         tcp = address.startswith("tcp://")
         # A context of its own lets `close` wait until all that was sent has left.
         self._context = None if address.startswith("inproc") else zmq.Context()

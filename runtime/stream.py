@@ -74,6 +74,4 @@ class Stream:
     @cached_property
     def noise_moments(self) -> np.ndarray | None:
         """The noise's 2M x 2M moments, if it is not white."""
-        return (
-            np.frombuffer(self.noise).reshape(2 * self.geometry.channels, -1).copy() if self.noise else None
-        )
+        return np.frombuffer(self.noise).reshape(2 * self.geometry.channels, -1).copy() if self.noise else None

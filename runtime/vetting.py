@@ -19,9 +19,7 @@ def vet(frame: Frame) -> None:
     elif isinstance(frame, Covariances | Estimates):
         _vet_windows(frame)
     elif isinstance(frame, Spectrum):
-        _require(
-            frame.power_db.dtype == np.float32 and frame.power_db.ndim == 1 and frame.power_db.size <= 1 << 16
-        )
+        _require(frame.power_db.dtype == np.float32 and frame.power_db.ndim == 1 and frame.power_db.size <= 1 << 16)
 
 
 def _require(holds: object) -> None:

@@ -19,9 +19,7 @@ log = logging.getLogger("doaflow")
 class Worker:
     """Runs a block until its inputs end. `failed` is told of any error that the block raises."""
 
-    def __init__(
-        self, name: str, block: Block, senders: int, failed: Callable[[str, Exception], None]
-    ) -> None:
+    def __init__(self, name: str, block: Block, senders: int, failed: Callable[[str, Exception], None]) -> None:
         self.name, self.block, self._senders, self._failed = name, block, senders, failed
         self.inlet: Inlet | None = None
         self.outlets: list[Outlet] = []
@@ -52,11 +50,7 @@ class Worker:
             pipe.close()
 
     def _run(self) -> None:
-        for step in (
-            self._produce if isinstance(self.block, Source) else self._consume,
-            self.block.close,
-            self._end,
-        ):
+        for step in (self._produce if isinstance(self.block, Source) else self._consume, self.block.close, self._end):
             try:
                 step()
             except Aborted:
@@ -81,9 +75,7 @@ class Worker:
         if not self.block.lossy:
             return self._forward(self._limited(self.block))
         backlog = Backlog(self.block.link.counts)
-        threading.Thread(
-            target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True
-        ).start()
+        threading.Thread(target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True).start()
         try:
             self._forward(iter(backlog.get, None))
         finally:

@@ -47,9 +47,7 @@ class Design(Settings):
         array = Array.parse(self.array)
         if (self.spacing and array.kind in ("uca", "grid")) or (self.radius and not array.circle):
             raise BadInput("a circle takes --radius, a line or rectangle --spacing, and a grid neither")
-        array = (
-            array if array.kind == "grid" else Array.parse(self.array, self.spacing or self.radius or "0.5wl")
-        )
+        array = array if array.kind == "grid" else Array.parse(self.array, self.spacing or self.radius or "0.5wl")
         if array.unit == "m" and not self.frequency:
             raise BadInput("the array's size is a length; give --frequency")
         return array
@@ -60,9 +58,7 @@ class Design(Settings):
         array = self.geometry
         size = array.wavelengths(self.frequency)
         if (self.mu and (self.azimuth or array.circle)) or (self.azimuth and size is None):
-            raise BadInput(
-                "place the sources by --azimuth or by --mu: a circle has no μ, and a grid no angles"
-            )
+            raise BadInput("place the sources by --azimuth or by --mu: a circle has no μ, and a grid no angles")
         if self.mu:
             flat = [value for row in self.mu for value in row]
             if len(array.shape) > 1 and {len(row) for row in self.mu} != {len(array.shape)}:

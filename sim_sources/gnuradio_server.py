@@ -23,9 +23,7 @@ class GnuRadioServer(Block[Samples, None]):
     address: str = Field("tcp://127.0.0.1:5555", description="The address to bind.")
     socket: Annotated[Literal["sub", "pull"], Word] = Field("sub", description="The reader's socket.")
     tags: bool = Field(False, description="Pass tags: the offset, rx_rate, rx_freq and rx_time.")
-    layout: Annotated[Literal["vector", "interleaved"], Word] = Field(
-        "vector", description="What an item is."
-    )
+    layout: Annotated[Literal["vector", "interleaved"], Word] = Field("vector", description="What an item is.")
 
     _endpoint: Endpoint | None = None
 

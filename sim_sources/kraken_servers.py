@@ -64,7 +64,7 @@ class KrakenServer(_Feeding):
             rate=rate,
             length=len(frame) if payload else 0,
             end_ms=round(1000 * (time.time() if frame.utc is None else frame.utc + len(frame) / rate)),
-            index=-(-frame.start // len(frame)) % (1 << 32),
+            number=-(-frame.start // len(frame)) % (1 << 32),
             data_type=3,
             bits=32,
             overdrive=(1 << stream.channels) - 1 if frame.flags & Flag.CLIPPED.value else 0,
@@ -86,8 +86,7 @@ class KrakenServer(_Feeding):
 
     def serve_control(self, client: socket.socket) -> None:
         while (
-            len(request := client.recv(CONTROL_BYTES, socket.MSG_WAITALL)) == CONTROL_BYTES
-            and request[:4] != b"EXIT"
+            len(request := client.recv(CONTROL_BYTES, socket.MSG_WAITALL)) == CONTROL_BYTES and request[:4] != b"EXIT"
         ):
             if request[:4] in (b"FREQ", b"GAIN", b"AGC "):
                 self.change(struct.unpack_from("<Q", request, 4)[0] if request[:4] == b"FREQ" else None)

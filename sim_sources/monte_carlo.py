@@ -47,9 +47,7 @@ class Point:
     def _scene(self) -> tuple[Design, np.ndarray]:
         design = Design(**self.settings)
         if design.geometry.circle:
-            raise BadInput(
-                "a sweep runs ESPRIT, which does not apply to a circle; `doaflow predict` covers one"
-            )
+            raise BadInput("a sweep runs ESPRIT, which does not apply to a circle; `doaflow predict` covers one")
         if design.window * design.geometry.channels > MAX_TRIAL_VALUES:
             raise BadInput(f"a trial has {MAX_TRIAL_VALUES // design.geometry.channels} snapshots at most")
         # The symbols are drawn once, and only the noise changes from trial to trial.
@@ -77,9 +75,9 @@ class Point:
             scene = design.scene(symbols, halves == 2)
             chosen = scene_subarrays(scene, design.subarrays if curve.smoothed else 1)
             forms = scene_forms(scene, unitary, chosen.tolist())
-            paper, product = white_noise_terms(
-                scene, refined_forms(scene) if curve.refined else forms, 1.0
-            ).mean(axis=(1, 2))
+            paper, product = white_noise_terms(scene, refined_forms(scene) if curve.refined else forms, 1.0).mean(
+                axis=(1, 2)
+            )
             rows.append(
                 {
                     "subarrays": chosen.tolist(),
@@ -101,12 +99,8 @@ class Point:
         for curve, chosen in zip(self.curves, subarrays):
             theta = estimate_trials(x, shape, np.array(chosen), len(mu), curve.variant)
             if curve.refined:
-                moments = window_moments(
-                    x.reshape(-1, x.shape[2]), np.arange(trials) * design.window, design.window
-                )
-                model = make_model(
-                    grid_positions(design.geometry.shape), False, curve.variant.startswith("nc-")
-                )
+                moments = window_moments(x.reshape(-1, x.shape[2]), np.arange(trials) * design.window, design.window)
+                model = make_model(grid_positions(design.geometry.shape), False, curve.variant.startswith("nc-"))
                 theta = refine_windows(model, theta, np.full(trials, len(mu)), moments)
             sums.append(_matched(theta[..., :-1], mu) / mu.size)
         return sums

@@ -65,9 +65,7 @@ def _errors(design: Design, name: str, search: bool) -> dict[str, Any]:
     count = len(design.parameters)
     # The error depends on the symbols through their covariance only, which d snapshots can hold.
     independent = (
-        np.eye(count)
-        if design.window >= count
-        else np.random.default_rng(0).standard_normal((count, design.window))
+        np.eye(count) if design.window >= count else np.random.default_rng(0).standard_normal((count, design.window))
     )
     scene = design.scene(design.symbols(independent), name.startswith("nc-"))
     chosen = None
@@ -75,23 +73,15 @@ def _errors(design: Design, name: str, search: bool) -> dict[str, Any]:
         forms = refined_forms(scene)
     else:
         unitary = name.endswith("unitary")
-        chosen = (
-            search_subarrays(scene, unitary, 1.0)
-            if search and design.subarrays == "auto"
-            else design.subarrays
-        )
+        chosen = search_subarrays(scene, unitary, 1.0) if search and design.subarrays == "auto" else design.subarrays
         forms = scene_forms(scene, unitary, chosen)
     paper, product = white_noise_errors(scene, forms, 1.0)
 
     def std(error: np.ndarray) -> list[list[float]]:
         error, array = error * independent.shape[1] / design.window, design.geometry
         if not _in_mu(design):
-            directions = to_directions(
-                array, array.wavelengths(design.frequency), wrap(design.parameters), error
-            )
-            error = (
-                directions.covariance(error)[:, : len(array.shape), : len(array.shape)] * np.degrees(1) ** 2
-            )
+            directions = to_directions(array, array.wavelengths(design.frequency), wrap(design.parameters), error)
+            error = directions.covariance(error)[:, : len(array.shape), : len(array.shape)] * np.degrees(1) ** 2
         return np.sqrt(np.einsum("irr->ir", error)).tolist()
 
     return {
@@ -132,9 +122,7 @@ def describe(answer: dict[str, Any]) -> Iterator[str]:
             yield f"{row['estimator']:<12}  {row['problem']}"
             continue
         figures = "  ".join(f"{np.max(row[name]):9.3g}" for name in ("std", "paper_std", "bound_std"))
-        needs = (
-            f"  {row['snapshots_needed']:>12,}  {row['array_needed'] or 'too large':>11}" if wanted else ""
-        )
+        needs = f"  {row['snapshots_needed']:>12,}  {row['array_needed'] or 'too large':>11}" if wanted else ""
         yield f"{row['estimator']:<12}  {','.join(map(str, row['subarrays'] or '-')):>6}  {figures}{needs}"
     yield "error includes noise times noise; paper is the first-order term alone. The nc rows need BPSK, PAM or AM."
     if wanted:

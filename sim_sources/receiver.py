@@ -9,9 +9,7 @@ from .waveforms import circular_noise
 class Receiver:
     """Turns what the antennas hear into what the radio gives. Its noise has unit power."""
 
-    def __init__(
-        self, faults: Faults, channels: int, noisy: bool, rms: float, seed: np.random.SeedSequence
-    ) -> None:
+    def __init__(self, faults: Faults, channels: int, noisy: bool, rms: float, seed: np.random.SeedSequence) -> None:
         self._faults, self._channels, self._noisy, self._rms = faults, channels, noisy, rms
         fixed, self._noise, self._errors, self._drops = map(np.random.default_rng, seed.spawn(4))
         self._floors = 10 ** (fixed.uniform(-1, 1, channels) * faults.floor_spread_db / 20)

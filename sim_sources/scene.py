@@ -26,9 +26,7 @@ class Emitter(_Part):
     speed: float = Field(0.0, description="Steady motion, in degrees (or for μ radians) a second.")
     swing: float = Field(0.0, description="The reach of a swing to and fro, in the same unit.")
     period: float = Field(20.0, gt=0, description="Of the swing, in seconds.")
-    snr_db: float = Field(
-        10.0, ge=-100, le=200, description="On each sensor; within `bandwidth`, if that is set."
-    )
+    snr_db: float = Field(10.0, ge=-100, le=200, description="On each sensor; within `bandwidth`, if that is set.")
     waveform: Annotated[Waveform, Word] = Field("gaussian", description="What it sends.")
     phase: float = Field(0.0, description="Its rotation phase at the array's centroid, in radians.")
     offset: SignedHertz = Field(0.0, description="Its carrier offset from the centre, in Hz.")
@@ -48,14 +46,11 @@ class Emitter(_Part):
             raise BadInput(f"a grid has no angles, so source {number} needs mu")
         if self.mu is not None and (array.circle or len(self.mu) != len(array.shape)):
             raise BadInput(
-                f"source {number} needs "
-                + ("an azimuth" if array.circle else f"{len(array.shape)} mu values")
+                f"source {number} needs " + ("an azimuth" if array.circle else f"{len(array.shape)} mu values")
             )
         if self.echo_of is not None and self.echo_of >= number:
             raise BadInput(f"source {number} can only be an echo of an earlier one, counted from 0")
-        if max(2 * abs(self.offset), self.bandwidth or 0) > (stream.rate or 0) or (
-            self.burst and not sum(self.burst)
-        ):
+        if max(2 * abs(self.offset), self.bandwidth or 0) > (stream.rate or 0) or (self.burst and not sum(self.burst)):
             raise BadInput(f"source {number} lies outside the band, or its burst has no length")
 
     def parameters(self, stream: Stream, seconds: np.ndarray) -> np.ndarray:
@@ -65,9 +60,7 @@ class Emitter(_Part):
             return np.array(self.mu) + moved[:, None]
         size = stream.geometry.wavelengths(stream.frequency)
         assert size is not None
-        return to_parameters(
-            stream.geometry, size, np.radians(self.azimuth + moved), np.radians(self.elevation)
-        )
+        return to_parameters(stream.geometry, size, np.radians(self.azimuth + moved), np.radians(self.elevation))
 
     def is_on(self, seconds: np.ndarray) -> np.ndarray:
         """Whether it sends at each time."""

@@ -54,10 +54,7 @@ class SimulatedSource(ArraySource):
     def rms(self) -> float:
         """The amplitude of a channel while all sources send, were they uncorrelated."""
         spike = 0 if self.faults.dc_db is None else 10 ** (self.faults.dc_db / 10)
-        return (
-            float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources)))
-            or 1.0
-        )
+        return float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources))) or 1.0
 
     def retune(self, frequency: float) -> None:
         """Move the centre frequency. The sources move along."""
@@ -85,7 +82,10 @@ class SimulatedSource(ArraySource):
             index = np.arange(start, min(start + chunk, self.snapshots or 1 << 62))
             data = self._heard(stream, modulators, index)
             flags = Flag.CLIPPED * receiver.receive(data, index) | Flag.GAP * lost
-            if self.realtime and self.link.stopping.wait(began + (index[-1] + 1) / rate - time.monotonic()):
+            due = began + (index[-1] + 1) / rate - time.monotonic()
+            if self.realtime and due < -1:  # The graph was held up, as by compiling: go on from now.
+                began, epoch = began - due, epoch - due
+            if self.realtime and self.link.stopping.wait(due):
                 return
             lost = receiver.drops_frame()
             if not lost:
@@ -97,9 +97,7 @@ class SimulatedSource(ArraySource):
         rate, array = self.rate or DEFAULT_RATE, stream.geometry
         dtype = np.complex64 if self.noise else np.complex128
         x = np.zeros((len(index), stream.channels), dtype)
-        positions = array.positions(stream.frequency)[
-            np.argsort(stream.order) if stream.order else slice(None)
-        ]
+        positions = array.positions(stream.frequency)[np.argsort(stream.order) if stream.order else slice(None)]
         sent: list[np.ndarray] = []
         for source, modulator in zip(self.sources, modulators):
             signal = modulator.samples(index)
@@ -108,9 +106,7 @@ class SimulatedSource(ArraySource):
             if source.burst:
                 signal = signal * source.is_on(index / rate)
             if source.echo_of is not None:
-                signal = (
-                    source.correlation * sent[source.echo_of] + np.sqrt(1 - source.correlation**2) * signal
-                )
+                signal = source.correlation * sent[source.echo_of] + np.sqrt(1 - source.correlation**2) * signal
             sent.append(signal)
             steps = index // _STILL if source.speed or source.swing else np.zeros(1, int)
             theta = source.parameters(stream, (np.arange(steps[0], steps[-1] + 1) + 0.5) * _STILL / rate)
@@ -124,8 +120,4 @@ class SimulatedSource(ArraySource):
 
     def _truth(self, stream: Stream, index: np.ndarray) -> np.ndarray | None:
         seconds = np.array([index[0], index[-1] + 1]) / (self.rate or DEFAULT_RATE)
-        return (
-            np.stack([each.parameters(stream, seconds) for each in self.sources], axis=1)
-            if self.sources
-            else None
-        )
+        return np.stack([each.parameters(stream, seconds) for each in self.sources], axis=1) if self.sources else None

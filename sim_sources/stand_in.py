@@ -20,9 +20,7 @@ _RMS = 0.15  # Of full scale: room for peaks, and well above the noise of 8 bits
 class StandIn(Block[Samples, None]):
     """Each frame that comes in is one of the radio's."""
 
-    address: str = Field(
-        "127.0.0.1", description="HOST or HOST:PORT to listen on; the control port is the next up."
-    )
+    address: str = Field("127.0.0.1", description="HOST or HOST:PORT to listen on; the control port is the next up.")
 
     default_port: ClassVar[int]
 
@@ -33,9 +31,7 @@ class StandIn(Block[Samples, None]):
 
     def start(self, stream: Stream) -> Stream:
         if stream.channels > 32 or not stream.frequency or not stream.rate:
-            raise BadInput(
-                "a Kraken has a frequency, a rate and at most 32 channels; give --frequency and --rate"
-            )
+            raise BadInput("a Kraken has a frequency, a rate and at most 32 channels; give --frequency and --rate")
         return stream
 
     def serve_data(self, client: socket.socket) -> None:
@@ -77,9 +73,7 @@ class StandIn(Block[Samples, None]):
         data = to_complex(frame.data).T
         simulator = self._simulator()
         if simulator:
-            self._scale = (
-                1 / (simulator.rms * simulator.faults.clip) if simulator.faults.clip else _RMS / simulator.rms
-            )
+            self._scale = 1 / (simulator.rms * simulator.faults.clip) if simulator.faults.clip else _RMS / simulator.rms
         self._scale = self._scale or _RMS / (float(np.sqrt(np.mean(abs(data) ** 2))) or 1.0)
         return np.ascontiguousarray(data * self._scale, "<c8")
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from .sweeps import AXES, Sweep
 
@@ -42,11 +41,7 @@ def plot_sweep(sweep: Sweep, rows: list[dict[str, Any]], path: Path) -> None:
     title = f"{sweep.name}, {sweep.points[0].trials} trials a point"
     axes.set(xlabel=AXES[sweep.axis], ylabel="Efficiency" if efficiency else "RMSE of μ (rad)", title=title)
     axes.grid(True, which="both", alpha=0.25)
-    styles = [
-        Line2D([], [], color="grey", linestyle=style, label=label)
-        for style, label in (("-", "predicted, both terms"), (":", "the paper's term alone"))
-    ]
-    figure.legend(
-        handles=axes.get_legend_handles_labels()[0] + styles, loc="outside right upper", frameon=False
-    )
+    axes.plot([], [], "-", color="grey", label="predicted, both terms")
+    axes.plot([], [], ":", color="grey", label="the paper's term alone")
+    figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=100)

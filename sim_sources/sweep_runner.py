@@ -79,20 +79,13 @@ def run_sweep(
             if len(sums) < len(point.batches()):
                 break
             for curve, predicted, errors in zip(point.curves, theory, zip(*sums)):
-                head = {
-                    "version": VERSION,
-                    "sweep": f"{sweep.name}-{mark}",
-                    "axis": sweep.axis,
-                    "value": value,
-                }
+                head = {"version": VERSION, "sweep": f"{sweep.name}-{mark}", "axis": sweep.axis, "value": value}
                 measured = {
                     "variant": curve.name,
                     "trials": point.trials,
                     "rmse": math.sqrt(math.fsum(errors) / point.trials),
                 }
-                rows.append(
-                    head | measured | predicted | {"subarrays": " ".join(map(str, predicted["subarrays"]))}
-                )
+                rows.append(head | measured | predicted | {"subarrays": " ".join(map(str, predicted["subarrays"]))})
             _save(path, rows)
     return rows
 
@@ -132,9 +125,7 @@ def _executor(workers: int | None, cluster: str | None) -> Iterator[tuple[Execut
         raise BadInput("workers must be from 1 to 256")
     workers = workers or cores
     context = multiprocessing.get_context("spawn")
-    executor = (
-        ThreadPoolExecutor(1) if workers == 1 else ProcessPoolExecutor(workers, context, _follow_parent)
-    )
+    executor = ThreadPoolExecutor(1) if workers == 1 else ProcessPoolExecutor(workers, context, _follow_parent)
     try:
         yield executor, workers
     except BaseException:
@@ -157,9 +148,7 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise BadInput(
-            '--cluster needs Dask; install doaflow with its extra: pip install ".[cluster]"'
-        ) from None
+        raise BadInput('--cluster needs Dask; install doaflow with its extra: pip install ".[cluster]"') from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError):
@@ -173,9 +162,7 @@ def _stored(path: Path, sweep: str) -> list[Row]:
     if any(tuple(row) != COLUMNS or row["sweep"] != sweep or None in row.values() for row in rows) or (
         not rows and path.stat().st_size
     ):
-        raise BadInput(
-            f"{path} holds something else than this sweep; choose another --out, or give --overwrite"
-        )
+        raise BadInput(f"{path} holds something else than this sweep; choose another --out, or give --overwrite")
     return rows
 
 

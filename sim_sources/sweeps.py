@@ -19,12 +19,7 @@ AXES = {
     "separation": "Separation in μ (rad)",
     "subarrays": "Subarrays in each dimension",
 }
-_DEFAULTS = {
-    "snr": "-10:30:5",
-    "snapshots": "4,16,64,256,1024",
-    "sensors": "4:16:2",
-    "separation": "0.1,0.2,0.4,0.8",
-}
+_DEFAULTS = {"snr": "-10:30:5", "snapshots": "4,16,64,256,1024", "sensors": "4:16:2", "separation": "0.1,0.2,0.4,0.8"}
 _ONE_SOURCE = {"snr": 40, "window": 4}
 _FIGURES: dict[str, tuple[str, str, dict[str, Any]]] = {
     "figure1": (
@@ -91,8 +86,7 @@ def make_sweep(
     curves += [Curve(each.variant, smoothed=False) for each in curves] * (name in ("figure3", "figure4"))
     curves += [Curve(each.variant, refined=True) for each in curves if each.smoothed] * refine
     points = [
-        Point(_at(design, axis, value).settings(), tuple(curves), trials, seed, k)
-        for k, value in enumerate(numbers)
+        Point(_at(design, axis, value).settings(), tuple(curves), trials, seed, k) for k, value in enumerate(numbers)
     ]
     return Sweep(name, axis, numbers, tuple(points))
 
@@ -103,8 +97,7 @@ def _values(text: str) -> tuple[float, ...]:
         if ":" in text:
             first, last, step = numbers if len(numbers) > 2 else (*numbers, 1.0)
             numbers = [
-                round(first + k * step, 12)
-                for k in range(min(int((last - first) / step + 1 + 1e-9), MAX_POINTS + 1))
+                round(first + k * step, 12) for k in range(min(int((last - first) / step + 1 + 1e-9), MAX_POINTS + 1))
             ]
     except (ValueError, ArithmeticError):
         numbers = []

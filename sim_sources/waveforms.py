@@ -10,7 +10,7 @@ _VOICE = np.array([0.031, 0.073, 0.137])  # Modulating tones, over the channel's
 
 def circular_noise(rng: np.random.Generator, shape: tuple[int, ...], real: type = np.float64) -> np.ndarray:
     """Complex Gaussian noise of unit power."""
-    parts = rng.standard_normal((*shape, 2), real)  # type: ignore[call-overload]
+    parts = rng.standard_normal((*shape, 2), real)
     parts *= 0.5**0.5
     return parts.view(np.result_type(real, 1j))[..., 0]
 
@@ -20,9 +20,7 @@ class Modulator:
 
     def __init__(self, waveform: Waveform, width: float, rng: np.random.Generator) -> None:
         self._waveform, self._rng, self._width = waveform, rng, width
-        self._hold = (
-            max(round(2 / width), 1) if width < 1 else 1
-        )  # Samples a symbol: the main lobe fills the channel.
+        self._hold = max(round(2 / width), 1) if width < 1 else 1  # Samples a symbol: the main lobe fills the channel.
         self._phases, self._pitch = rng.uniform(0, 2 * np.pi, len(_VOICE)), rng.uniform(0.8, 1.2)
         self._last, self._drawn = np.zeros(0), 0
 

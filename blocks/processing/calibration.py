@@ -1,5 +1,6 @@
 """Applying a calibration."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -9,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from ...dsp.samples import to_complex
 from ...runtime import BadInput, Block, Samples, Stream
+from ...runtime.pipes import MESSAGE_BYTES
 from .calibration_file import Gains, read_calibration
 
 _FREQUENCY_SLACK = 0.002
@@ -29,9 +31,7 @@ class Calibration(Block[Samples, Samples]):
         channels = stream.channels or len(self._stored[0].values)
         for path, (gains, frequency) in zip(self.files, self._stored):
             if len(gains) != channels:
-                raise BadInput(
-                    f"{path} is for {len(gains)} channels, not {channels}; calibrate this receiver"
-                )
+                raise BadInput(f"{path} is for {len(gains)} channels, not {channels}; calibrate this receiver")
             if frequency and stream.frequency and abs(stream.frequency / frequency - 1) > _FREQUENCY_SLACK:
                 self.link.warn_once(
                     f"{path} was measured at {frequency / 1e6:.6g} MHz, but the frequency is "
@@ -40,8 +40,10 @@ class Calibration(Block[Samples, Samples]):
         self._correction = 1 / np.prod([each.values for each in self._stored], axis=0)
         return stream
 
-    def work(self, frame: Samples) -> Samples:
+    def work(self, frame: Samples) -> Iterator[Samples]:
         assert self._correction is not None
-        data = to_complex(frame.data)
-        with np.errstate(all="ignore"):
-            return replace(frame, data=data * self._correction.astype(data.dtype))
+        for part in frame.split(MESSAGE_BYTES // 4):  # Bytes grow fourfold on the way to floats.
+            data = to_complex(part.data)
+            with np.errstate(all="ignore"):
+                data = data * self._correction.astype(data.dtype)
+            yield replace(part, data=data)

@@ -57,9 +57,7 @@ def _read_own(path: Path, text: str) -> Gains:
         stored = CalibrationFile.model_validate(content)
     except ValidationError as error:
         problem = error.errors()[0]
-        raise BadInput(
-            f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}; calibrate again"
-        ) from None
+        raise BadInput(f"{path}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}; calibrate again") from None
     except BadInput:
         raise
     except (ValueError, RecursionError) as error:
@@ -77,9 +75,7 @@ def _read_gr_doa(path: Path, text: str) -> Gains:
         except ValueError:
             row = [np.nan]
         if row and not (np.isfinite(row).all() and len(row) <= 2 and len(row) == len((rows or [row])[0])):
-            raise BadInput(
-                f"{path}, line {number}: {line[:40]!r} is not a phase in radians, or a gain and a phase"
-            )
+            raise BadInput(f"{path}, line {number}: {line[:40]!r} is not a phase in radians, or a gain and a phase")
         rows += [row] if row else []
         if len(rows) > MAX_CHANNELS:
             raise BadInput(f"{path} has more than {MAX_CHANNELS} channels; is it a calibration?")
@@ -89,7 +85,5 @@ def _read_gr_doa(path: Path, text: str) -> Gains:
     if table.shape[1] == 1:
         return Gains(np.exp(-1j * np.append(0, table)), None)
     if not (abs(np.log10(np.maximum(table[:, 0], 1e-300))) <= _MAX_GAIN_DB / 20).all():
-        raise BadInput(
-            f"{path} has a gain that is zero, negative or absurd; gr-doa's gains are linear amplitudes"
-        )
+        raise BadInput(f"{path} has a gain that is zero, negative or absurd; gr-doa's gains are linear amplitudes")
     return Gains(table[:, 0] * np.exp(1j * table[:, 1]), None)

@@ -27,9 +27,7 @@ class Channelizer(Block[Samples, Samples]):
     offset: Annotated[SignedHertz | Literal["auto"] | None, Word] = Field(
         None, description="From the radio's centre, in Hz; auto follows the strongest signal."
     )
-    bandwidth: Hertz | None = Field(
-        None, description="In Hz; 12.5k with an offset. With neither, all passes."
-    )
+    bandwidth: Hertz | None = Field(None, description="In Hz; 12.5k with an offset. With neither, all passes.")
     channel: int = Field(0, ge=0, le=1024, description="The number that its records carry.")
 
     tunable: ClassVar[tuple[str, ...]] = ("offset", "bandwidth")
@@ -46,17 +44,13 @@ class Channelizer(Block[Samples, Samples]):
         self._tuner, self._searched, self._next_search = None, Pending(), 0
         if self._width is None or stream.rate is None:
             return replace(stream, channel=self.channel)  # A radio may yet state its rate.
-        return _narrowed(
-            stream, self.offset if isinstance(self.offset, float) else 0.0, self._width, self.channel
-        )
+        return _narrowed(stream, self.offset if isinstance(self.offset, float) else 0.0, self._width, self.channel)
 
     def work(self, frame: Samples) -> Iterator[Samples]:
         if self._width is None:
             yield replace(frame, stream=self.stream)
         elif frame.stream.rate is None:
-            raise BadInput(
-                "selecting a channel needs the sample rate, and the input states none; give --rate"
-            )
+            raise BadInput("selecting a channel needs the sample rate, and the input states none; give --rate")
         elif self.offset == "auto":
             yield from self._follow(frame, self._width)
         else:
@@ -95,9 +89,7 @@ class Channelizer(Block[Samples, Samples]):
             power = power_spectrum(self._searched.joined(length), _bins(rate, width))
             found = strongest_channel(power, width / rate, None if current is None else current / rate)
             chosen = (
-                current
-                if found is None or (current is not None and found == current / rate)
-                else round(found * rate)
+                current if found is None or (current is not None and found == current / rate) else round(found * rate)
             )
         if self._tuner is None or chosen != current:
             # With no signal yet, wait well clear of the DC spike.
@@ -115,13 +107,9 @@ def _narrowed(stream: Stream, offset: float, width: float, channel: int) -> Stre
     rate = float(stream.rate or 0) / stream.decimation
     design = design_filter(rate, width)
     if abs(offset) + width / 2 > rate / 2 + 1:
-        raise BadInput(
-            f"the channel must lie within ±{rate / 2:g} Hz of the centre; the offset is not a frequency"
-        )
+        raise BadInput(f"the channel must lie within ±{rate / 2:g} Hz of the centre; the offset is not a frequency")
     if len(design.taps) * stream.channels > MAX_HISTORY_VALUES or (stream.frequency or np.inf) + offset <= 0:
-        raise BadInput(
-            "this channel is too narrow for so many antennas, or lies below 0 Hz; widen or move it"
-        )
+        raise BadInput("this channel is too narrow for so many antennas, or lies below 0 Hz; widen or move it")
     return replace(
         stream,
         channel=channel,
@@ -155,9 +143,7 @@ class _Tuner:
         if data.dtype != self._dtype or frame.flags & Flag.GAP.value or frame.start != self._end:
             self._held, self._made, self._start = 0, 0, frame.start
         self._dtype, self._end, self._flags = data.dtype, frame.end, self._flags | frame.flags
-        out = np.empty(
-            (max((self._held + len(data) - size) // step + 1, 0), data.shape[1]), np.result_type(real, 1j)
-        )
+        out = np.empty((max((self._held + len(data) - size) // step + 1, 0), data.shape[1]), np.result_type(real, 1j))
         self._held = filter_and_decimate(
             *flatten(data), real(zero), len(data), self._taps, step, self._history, self._held, out
         )
@@ -165,10 +151,6 @@ class _Tuner:
             cycles = (self._turn * step % 1 * np.arange(self._made, self._made + len(out))) % 1
             out *= np.exp(-2j * np.pi * cycles).astype(out.dtype)[:, None]
             start = self._start + self._made * self._stream.decimation
-            centres = (
-                (start - frame.start) / frame.stream.decimation + size / 2 + np.array([0, len(out) * step])
-            )
-            yield frame.moved(
-                start, stream=self._stream, data=out, flags=self._flags, truth=frame.truth_at(centres)
-            )
+            centres = (start - frame.start) / frame.stream.decimation + size / 2 + np.array([0, len(out) * step])
+            yield frame.moved(start, stream=self._stream, data=out, flags=self._flags, truth=frame.truth_at(centres))
             self._made, self._flags = self._made + len(out), 0

@@ -41,9 +41,7 @@ class CircularScan(Block[Covariances, Estimates]):
         else:
             counts = np.where(snapshots > 0, self.sources, 0)
         theta = scan_windows(model_of(stream), batch.moments, counts)
-        return Estimates(
-            stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, theta=theta
-        )
+        return Estimates(stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, theta=theta)
 
 
 def _limit(stream: Stream) -> int:

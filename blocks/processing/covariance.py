@@ -35,13 +35,9 @@ class Covariance(Block[Samples, Covariances]):
     def start(self, stream: Stream) -> Stream:
         channels = max(stream.geometry.channels, stream.channels)
         if self.window * channels > MAX_WINDOW_VALUES:
-            raise BadInput(
-                f"with {channels} channels a window has {MAX_WINDOW_VALUES // channels} snapshots at most"
-            )
+            raise BadInput(f"with {channels} channels a window has {MAX_WINDOW_VALUES // channels} snapshots at most")
         if (self.hop or 0) > self.window:
-            raise BadInput(
-                f"a hop of {self.hop} would skip samples; make it the window, {self.window}, or less"
-            )
+            raise BadInput(f"a hop of {self.hop} would skip samples; make it the window, {self.window}, or less")
         return stream
 
     def work(self, frame: Samples) -> Iterator[Covariances]:
@@ -83,16 +79,18 @@ class Covariance(Block[Samples, Covariances]):
         if stream.order:
             rows = np.concatenate([stream.order, np.add(stream.order, moments.shape[1] // 2)])
             moments = np.ascontiguousarray(moments[:, rows[:, None], rows])
-        flags, truth, at = window_health(moments), None, 0
+        flags, at = window_health(moments), 0
+        truth: np.ndarray | None = None
         flags[0] |= self._flags
         for frame in frames:
             if frame.flags & ~_GAP:
                 flags[(starts < at + len(frame)) & (starts + length > at)] |= frame.flags & ~_GAP
             if frame.truth is not None:
                 middles = starts + (length - 1) / 2 - at
-                values = wrap(frame.truth_at(middles))  # type: ignore[arg-type]
-                same = truth is not None and truth.shape == values.shape
-                truth = np.where((middles >= 0)[:, None, None], values, truth) if same else values  # type: ignore[arg-type]
+                values = frame.truth_at(middles)
+                if truth is not None and values is not None and truth.shape == values.shape:
+                    values[middles < 0] = truth[middles < 0]
+                truth = values
             at += len(frame)
 
         windows = np.empty(len(starts), WINDOW)
@@ -100,12 +98,10 @@ class Covariance(Block[Samples, Covariances]):
         elapsed = (first - anchor.start) / (stream.rate or np.nan)
         windows["index"], windows["start"] = self._index + np.arange(len(starts)), first
         windows["time"] = first / (stream.rate or np.nan) if anchor.time is None else anchor.time + elapsed
-        windows["utc"] = (
-            np.nan if anchor.utc is None else anchor.utc + np.where(first == anchor.start, 0, elapsed)
-        )
+        windows["utc"] = np.nan if anchor.utc is None else anchor.utc + np.where(first == anchor.start, 0, elapsed)
         windows["snapshots"], windows["flags"], windows["count"], windows["suspects"] = length, flags, -1, -1
         self._index, self._flags = self._index + len(starts), 0
-        return Covariances(stream, windows, moments, truth)
+        return Covariances(stream, windows, moments, None if truth is None else wrap(truth))
 
     def _moments(self, starts: np.ndarray, length: int) -> np.ndarray:
         """Only a window that begins in an earlier frame needs its samples copied together."""
@@ -113,9 +109,7 @@ class Covariance(Block[Samples, Covariances]):
         held = self._pending.length - len(newest)
         early = int(np.searchsorted(starts, held))
         parts = (
-            [window_moments(self._pending.joined(starts[early - 1] + length), starts[:early], length)]
-            if early
-            else []
+            [window_moments(self._pending.joined(starts[early - 1] + length), starts[:early], length)] if early else []
         )
         if early < len(starts):
             parts.append(window_moments(newest.data, starts[early:] - held, length))

@@ -18,9 +18,7 @@ MAX_WINDOW_VALUES = 1 << 24
 class Derotation(Block[Samples, Samples]):
     """Remove one carrier offset that all BPSK or AM sources share, so that the NC variants work."""
 
-    window: int = Field(
-        4096, ge=2, description="Snapshots to each estimate of the offset; use the covariance's."
-    )
+    window: int = Field(4096, ge=2, description="Snapshots to each estimate of the offset; use the covariance's.")
 
     tunable: ClassVar[tuple[str, ...]] = ("window",)
 
@@ -29,9 +27,7 @@ class Derotation(Block[Samples, Samples]):
 
     def start(self, stream: Stream) -> Stream:
         if self.window * stream.channels > MAX_WINDOW_VALUES:
-            raise BadInput(
-                f"derotation takes a window of {MAX_WINDOW_VALUES // stream.channels} snapshots at most"
-            )
+            raise BadInput(f"derotation takes a window of {MAX_WINDOW_VALUES // stream.channels} snapshots at most")
         return stream
 
     def work(self, frame: Samples) -> Iterator[Samples]:

@@ -17,12 +17,8 @@ from .smoothing import check_sources, prepared
 class Esprit(Block[Covariances, Estimates]):
     """Estimate each source's spatial frequencies. After NcAugmentation it runs the variant's NC form."""
 
-    variant: Annotated[Variant, Word] = Field(
-        "unitary", description="standard, unitary, nc-standard or nc-unitary."
-    )
-    sources: SourceCount = Field(
-        "auto", description="The source count; auto takes the smoothing's, or counts."
-    )
+    variant: Annotated[Variant, Word] = Field("unitary", description="standard, unitary, nc-standard or nc-unitary.")
+    sources: SourceCount = Field("auto", description="The source count; auto takes the smoothing's, or counts.")
 
     tunable: ClassVar[tuple[str, ...]] = ("variant", "sources")
 

@@ -22,9 +22,7 @@ class Kalman:
     def predict(self, elapsed: float) -> None:
         """Move on."""
         self.value = wrapped(self.value + self.rate * elapsed)
-        self.variance += elapsed * (
-            2 * self.cross + elapsed * (self.rate_variance + self._noise * elapsed / 3)
-        )
+        self.variance += elapsed * (2 * self.cross + elapsed * (self.rate_variance + self._noise * elapsed / 3))
         self.cross += elapsed * (self.rate_variance + self._noise * elapsed / 2)
         self.rate_variance += self._noise * elapsed
 
@@ -39,11 +37,7 @@ class Kalman:
         self._noise = min(max(self._noise * (4 if turning else 0.95), _CALM * variance), 100 * spread)
         if turning:
             self._lean /= 2
-            self.variance, self.cross, self.rate_variance = (
-                2 * self.variance,
-                2 * self.cross,
-                2 * self.rate_variance,
-            )
+            self.variance, self.cross, self.rate_variance = (2 * self.variance, 2 * self.cross, 2 * self.rate_variance)
         if abs(deviations) > _SURPRISE:
             self.variance += innovation**2
             self.rate_variance += innovation**2 / 16

@@ -14,9 +14,7 @@ from .modelled import model_of
 class ErrorMonitor(Block[Estimates, Estimates]):
     """Give each estimate its error bar, from the window's own moments, and flag those not to be believed."""
 
-    tolerance: float = Field(
-        0.0, ge=0, le=90, description="Calibration error to allow for, in degrees rms of phase."
-    )
+    tolerance: float = Field(0.0, ge=0, le=90, description="Calibration error to allow for, in degrees rms of phase.")
 
     _diffuse: np.ndarray | None = None
 
@@ -43,9 +41,7 @@ class ErrorMonitor(Block[Estimates, Estimates]):
             np.radians(self.tolerance),
         )
         windows["flags"] |= found.window_flags
-        windows["suspects"] = (
-            np.array([*stream.order, -1])[found.suspects] if stream.order else found.suspects
-        )
+        windows["suspects"] = np.array([*stream.order, -1])[found.suspects] if stream.order else found.suspects
         return replace(
             batch,
             stream=stream,

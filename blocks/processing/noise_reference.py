@@ -38,14 +38,10 @@ class NoiseReference(Block[Covariances, Covariances]):
             total = total + np.einsum("w,wij->ij", batch.independent[usable], batch.moments[usable])
             snapshots += batch.independent.sum()
         if not snapshots or snapshots < 10 * len(total):
-            raise BadInput(
-                "the noise recording is too short; it needs 20 good snapshots for each element, better 1000"
-            )
+            raise BadInput("the noise recording is too short; it needs 20 good snapshots for each element, better 1000")
         size = len(total) // 2
         augmented = covariance(total / snapshots, 2)
-        return cls(
-            cov=augmented[:size, :size], pseudocov=augmented[:size, : size - 1 : -1], snapshots=snapshots
-        )
+        return cls(cov=augmented[:size, :size], pseudocov=augmented[:size, : size - 1 : -1], snapshots=snapshots)
 
     def start(self, stream: Stream) -> Stream:
         size = stream.geometry.channels

@@ -38,9 +38,7 @@ class Pending:
         if len(pieces) == 1:
             return pieces[0]
         # Left to itself NumPy could interleave a channel-major copy's I and Q the wrong way for kernels.
-        return np.concatenate(
-            pieces, out=np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype)
-        )
+        return np.concatenate(pieces, out=np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype))
 
     def take(self, count: int) -> list[Samples]:
         """Remove the first snapshots, and return them."""

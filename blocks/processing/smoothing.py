@@ -29,9 +29,7 @@ class SpatialSmoothing(Block[Covariances, Covariances]):
         if stream.subarrays:
             raise BadInput("the windows are smoothed already")
         if self.subarrays != "auto":
-            stream = replace(
-                stream, subarrays=tuple(checked_subarrays(stream.shape, self.subarrays).tolist())
-            )
+            stream = replace(stream, subarrays=tuple(checked_subarrays(stream.shape, self.subarrays).tolist()))
         stream = replace(stream, subarrays=stream.subarrays or "auto")
         check_sources(stream, self.sources)
         return stream
@@ -54,9 +52,7 @@ def counting_snapshots(batch: Covariances) -> np.ndarray:
     """A noise reference of finite length limits how faint a source can be told from its own error."""
     counted, reference = batch.independent, batch.stream.noise_snapshots
     return (
-        np.where(counted > 0, np.maximum(counted * reference / (counted + reference), 1), 0)
-        if reference
-        else counted
+        np.where(counted > 0, np.maximum(counted * reference / (counted + reference), 1), 0) if reference else counted
     )
 
 
@@ -77,9 +73,7 @@ def prepared(batch: Covariances, stream: Stream, sources: int | Literal["auto"])
     counts, subarrays = plan_windows(
         batch.moments, counting_snapshots(batch), shape, halves, given, fixed, stream.noise_moments
     )
-    limit = (
-        capacity(shape, np.ones_like(shape) if fixed is None else fixed, halves) if given is None else None
-    )
+    limit = capacity(shape, np.ones_like(shape) if fixed is None else fixed, halves) if given is None else None
     whole = batch.matrices if batch.subarrays is None else None
     whole = covariances(dense(batch.moments), halves) if whole is None else dense(whole, complex)
     matrices = smooth_windows(whole, shape, subarrays, halves)

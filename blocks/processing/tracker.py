@@ -33,17 +33,13 @@ class _Estimate(NamedTuple):
 class _Track:
     def __init__(self, number: int, estimate: _Estimate, rate_std: float) -> None:
         self.number, self.hits, self.coasting, self.patience = number, 1, 0, 0.0
-        self.axes = [
-            Kalman(value, variance, rate_std) for value, variance in zip(estimate.values, estimate.variances)
-        ]
+        self.axes = [Kalman(value, variance, rate_std) for value, variance in zip(estimate.values, estimate.variances)]
         self.lasting = estimate.lasting
 
     def compare(self, estimate: _Estimate) -> tuple[float, float, float]:
         """The squared distance in standard deviations, the same allowing for merging, and the cost."""
         tight = loose = spread = 0.0
-        for axis, value, variance, reach in zip(
-            self.axes, estimate.values, estimate.variances, estimate.reach
-        ):
+        for axis, value, variance, reach in zip(self.axes, estimate.values, estimate.variances, estimate.reach):
             miss, total = wrapped(value - axis.value) ** 2, axis.variance + variance
             tight, loose = tight + miss / total, loose + miss / (total + (reach / _GATE) ** 2)
             spread += math.log(total)
@@ -65,9 +61,7 @@ class Tracker(Block[Estimates, Estimates]):
         if not stream.assessed:
             raise BadInput("the tracker weighs estimates by their error bars; wire it after ErrorMonitor")
         before, angular = self.stream, stream.geometry.wavelengths(stream.frequency) is not None
-        moved = abs((stream.frequency or 0) - (before.frequency or 0)) > (
-            stream.bandwidth or before.bandwidth or 0
-        )
+        moved = abs((stream.frequency or 0) - (before.frequency or 0)) > (stream.bandwidth or before.bandwidth or 0)
         if moved or (stream.array, stream.rate, angular) != (before.array, before.rate, self._angular):
             self._tracks, self._middle = [], None
         self._angular = angular
@@ -85,9 +79,7 @@ class Tracker(Block[Estimates, Estimates]):
             doubt = _DOUBT if flags & _DOUBTED else 1.0
             estimates = [
                 _Estimate(slot, values, [each * doubt for each in variances], lasting, reach)
-                for slot, values, variances, lasting, reach, own in zip(
-                    range(count), *(each[row] for each in columns)
-                )
+                for slot, values, variances, lasting, reach, own in zip(range(count), *(each[row] for each in columns))
                 if not own & _UNUSED and math.isfinite(sum(values) + sum(variances))
             ]
             for slot, number, shared in self._assign(estimates, may_begin=doubt == 1):
@@ -101,9 +93,7 @@ class Tracker(Block[Estimates, Estimates]):
     def _measurements(self, batch: Estimates) -> tuple[np.ndarray, ...]:
         assert batch.sources is not None
         modes = len(batch.stream.shape)
-        whole, noise = (
-            np.einsum("wirr->wir", batch.sources[name]) + 1e-24 for name in ("error", "noise_error")
-        )
+        whole, noise = (np.einsum("wirr->wir", batch.sources[name]) + 1e-24 for name in ("error", "noise_error"))
         values, variances = batch.theta[..., :modes], whole
         if self._angular:
             values = batch.sources["angles"][..., :modes]
@@ -134,11 +124,7 @@ class Tracker(Block[Estimates, Estimates]):
             ]
             pairs = {t: e for t, e in zip(*linear_sum_assignment(costs)) if near[t][e]}
         # An established track with no estimate of its own, but one nearby, has merged with another.
-        merged = {
-            t
-            for t, track in enumerate(tracks)
-            if t not in pairs and track.hits >= _ESTABLISHED and any(near[t])
-        }
+        merged = {t for t, track in enumerate(tracks) if t not in pairs and track.hits >= _ESTABLISHED and any(near[t])}
         for t, track in enumerate(tracks):
             track.coasting += 1
             e = pairs.get(t)
@@ -150,19 +136,12 @@ class Tracker(Block[Estimates, Estimates]):
                 continue
             for axis, value, variance in zip(track.axes, estimates[e].values, estimates[e].variances):
                 axis.update(value, variance)
-            track.hits, track.coasting, track.patience, track.lasting = (
-                track.hits + 1,
-                0,
-                0.0,
-                estimates[e].lasting,
-            )
+            track.hits, track.coasting, track.patience, track.lasting = (track.hits + 1, 0, 0.0, estimates[e].lasting)
         self._tracks = [track for track in tracks if self._alive(track)]
         for e, estimate in enumerate(estimates):
             if may_begin and e not in pairs.values() and len(self._tracks) < MAX_TRACKS:
                 self._born += 1
-                self._tracks.append(
-                    _Track(self._born, estimate, _FASTEST * (1 if self._angular else math.pi))
-                )
+                self._tracks.append(_Track(self._born, estimate, _FASTEST * (1 if self._angular else math.pi)))
                 labels.append((estimate.slot, self._born, False))
         return labels
 

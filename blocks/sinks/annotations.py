@@ -44,9 +44,7 @@ class AnnotationSink(Block[Estimates, None]):
 
     def work(self, batch: Estimates) -> None:
         for window in records(batch):
-            stretch = self._stretches[
-                bisect.bisect(self._stretches, window["start"], key=lambda each: each.start) - 1
-            ]
+            stretch = self._stretches[bisect.bisect(self._stretches, window["start"], key=lambda each: each.start) - 1]
             span = {
                 "core:sample_start": stretch.sample + window["start"] - stretch.start,
                 "core:sample_count": window["snapshots"] * batch.stream.decimation,

@@ -47,9 +47,7 @@ class CalibrationSink(Block[Covariances, None]):
         return stream
 
     def work(self, batch: Covariances) -> None:
-        for flags, snapshots, moments in zip(
-            batch.windows["flags"].tolist(), batch.independent, batch.moments
-        ):
+        for flags, snapshots, moments in zip(batch.windows["flags"].tolist(), batch.independent, batch.moments):
             self._spoilt |= flags & _SPOILT
             if not flags & _SPOILT:
                 self._sum, self._snapshots = self._sum + snapshots * moments, self._snapshots + snapshots
@@ -60,11 +58,7 @@ class CalibrationSink(Block[Covariances, None]):
         if self.link.run and (self.link.run.error or not self.link.run.opened):
             return
         if not self._snapshots:
-            why = (
-                f"every window was {' or '.join(flag_names(self._spoilt))}"
-                if self._spoilt
-                else "no samples came"
-            )
+            why = f"every window was {' or '.join(flag_names(self._spoilt))}" if self._spoilt else "no samples came"
             raise BadInput(f"nothing to calibrate on: {why}; check the gain and the cables")
         fit = self._fit(self._sum)
         self._refuse_if_poor(fit)
@@ -77,9 +71,7 @@ class CalibrationSink(Block[Covariances, None]):
             "phase_error_deg": float(np.degrees(fit.phase_error)),
             "misfit": fit.misfit,
         }
-        channels = [
-            Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains
-        ]
+        channels = [Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains]
         stored = CalibrationFile(frequency_hz=stream.frequency, channels=channels, fit=figures)
         replace_file(self.path, stored.model_dump_json(indent=2) + "\n")
         for number, each in enumerate(channels):
@@ -97,9 +89,7 @@ class CalibrationSink(Block[Covariances, None]):
             if size is None:
                 raise BadInput("the input states no frequency; give --frequency")
             theta = np.append(to_parameters(array, size, *np.radians([self.azimuth, self.elevation])), 0.0)
-            front = wavefronts(
-                make_model(array.positions(stream.frequency), array.circle, False), theta[None]
-            )[0][0]
+            front = wavefronts(make_model(array.positions(stream.frequency), array.circle, False), theta[None])[0][0]
             steering = front[: array.channels] + 1j * front[array.channels :]
         return fit_gains(covariance(moments, 1), steering, self._snapshots)
 
@@ -112,9 +102,7 @@ class CalibrationSink(Block[Covariances, None]):
             )
         drift = 0.0
         if np.ndim(self._early):
-            drift = abs(
-                np.angle(self._fit(self._early).gains / self._fit(self._sum - self._early).gains)
-            ).max()
+            drift = abs(np.angle(self._fit(self._early).gains / self._fit(self._sum - self._early).gains)).max()
         if fit.misfit > _WORST_MISFIT or drift > max(np.radians(_WORST_DRIFT_DEG), 12 * fit.phase_error):
             raise BadInput(
                 f"the capture is not one steady source (misfit {100 * fit.misfit:.0f}%, drift "

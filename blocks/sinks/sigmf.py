@@ -17,13 +17,7 @@ from ..sources.sigmf import VERSION
 from ..sources.sigmf_store import ARCHIVE, COLLECTION, DATA, meta_path
 from .files import append_whole, replace_file
 
-_DATATYPES = {
-    "complex64": "cf32_le",
-    "complex128": "cf64_le",
-    "int8": "ci8",
-    "uint8": "cu8",
-    "int16": "ci16_le",
-}
+_DATATYPES = {"complex64": "cf32_le", "complex128": "cf64_le", "int8": "ci8", "uint8": "cu8", "int16": "ci16_le"}
 SPATIAL = {"name": "spatial", "version": "1.1.0", "optional": True}
 MAX_MARKS = 100_000
 
@@ -82,9 +76,7 @@ class SigmfSink(Block[Samples, None]):
             self._mark_clipped(len(frame))
         assert self._descriptor is not None
         append_whole(
-            self._descriptor,
-            np.ascontiguousarray(frame.data).reshape(-1).view(np.uint8).data,
-            frame.data[0].nbytes,
+            self._descriptor, np.ascontiguousarray(frame.data).reshape(-1).view(np.uint8).data, frame.data[0].nbytes
         )
         self._last, self._written = frame, self._written + len(frame)
         self.link.counts["snapshots written"] = self._written
@@ -114,12 +106,7 @@ class SigmfSink(Block[Samples, None]):
         head |= {"core:sample_rate": stream.rate} if stream.rate else {}
         if stream.array:
             array = stream.array
-            head["doaflow:array"] = {
-                "kind": array.kind,
-                "shape": array.shape,
-                "size": array.size,
-                "unit": array.unit,
-            }
+            head["doaflow:array"] = {"kind": array.kind, "shape": array.shape, "size": array.size, "unit": array.unit}
             head["doaflow:array"] |= {"flat": array.flat, "turn_deg": array.turn_deg, "order": stream.order}
         self._meta = {"global": head, "captures": [], "annotations": []}
         data = meta_path(self.path).with_suffix(DATA)
@@ -160,8 +147,7 @@ class SigmfSink(Block[Samples, None]):
 
     def _save(self) -> None:
         replace_file(
-            meta_path(self.path),
-            json.dumps(self._meta, indent=1 if len(self._meta["captures"]) < 20 else None) + "\n",
+            meta_path(self.path), json.dumps(self._meta, indent=1 if len(self._meta["captures"]) < 20 else None) + "\n"
         )
         self._saved_at = time.monotonic()
 
@@ -170,7 +156,5 @@ def _geometry(stream: Stream) -> list[dict[str, Any]] | None:
     size = stream.array.metres(stream.frequency) if stream.array else None
     if size is None:
         return None
-    points = dict(
-        zip(stream.order or range(stream.channels), stream.geometry.points(size).round(12).tolist())
-    )
+    points = dict(zip(stream.order or range(stream.channels), stream.geometry.points(size).round(12).tolist()))
     return [{"point": points[m]} if m in points else {"unknown": True} for m in range(stream.channels)]

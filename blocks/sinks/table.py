@@ -28,19 +28,14 @@ class TableSink(TextSink):
                 cells = [show(row).rjust(width) for _, width, show in columns]
                 yield _line(cells, window["flags"] + source["flags"]).encode()
             if not window["sources"]:
-                cells = [
-                    (show(window) if title in _OF_WINDOW else "-").rjust(width)
-                    for title, width, show in columns
-                ]
+                cells = [(show(window) if title in _OF_WINDOW else "-").rjust(width) for title, width, show in columns]
                 yield _line(cells, window["flags"] or ["(no source)"]).encode()
 
     def _columns(self, stream: Stream, tracked: bool) -> list[Column]:
         array = stream.geometry
         columns: list[Column] = [("window", 6, _number("window", "d")), ("time/s", 8, _number("time", ".3f"))]
         if stream.bandwidth:
-            columns.append(
-                ("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f"))
-            )
+            columns.append(("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f")))
             columns.append(("channel", 7, _number("channel", "d")))
         if tracked:
             columns.append(("track", 5, _number("track", "d")))

@@ -22,9 +22,7 @@ class ArraySource(Source[Samples]):
     order: Annotated[tuple[int, ...] | None, Listed] = Field(
         None, description="The channel that each element is cabled to, counted from 0."
     )
-    heading: float | None = Field(
-        None, ge=-360, le=360, description="Of boresight, in degrees east of north."
-    )
+    heading: float | None = Field(None, ge=-360, le=360, description="Of boresight, in degrees east of north.")
     frequency: Hertz | None = Field(None, description="Centre frequency in Hz, such as 433.92M.")
     rate: Hertz | None = Field(None, description="Samples a second on each channel.")
 
@@ -50,22 +48,15 @@ class ArraySource(Source[Samples]):
     def describe_radio(self, stated: Stream) -> Stream:
         """`describe` for a radio, which knows its tuning better than the user does."""
         stream = self.describe(stated)
-        for name, given, said in (
-            ("frequency", self.frequency, stated.frequency),
-            ("rate", self.rate, stated.rate),
-        ):
+        for name, given, said in (("frequency", self.frequency, stated.frequency), ("rate", self.rate, stated.rate)):
             if given and said and abs(given / said - 1) > 1e-6:
-                self.link.warn_once(
-                    f"using the {name} that the radio states, {said:.10g} Hz, not {given:.10g} Hz"
-                )
+                self.link.warn_once(f"using the {name} that the radio states, {said:.10g} Hz, not {given:.10g} Hz")
         return replace(stream, frequency=stated.frequency or self.frequency, rate=stated.rate or self.rate)
 
     def require_frequency(self, stream: Stream) -> Stream:
         """Refuse a size in metres where no frequency will ever come."""
         if stream.array and stream.array.unit == "m" and not stream.frequency:
-            raise BadInput(
-                "the array's size is a length, and the input states no frequency; give --frequency"
-            )
+            raise BadInput("the array's size is a length, and the input states no frequency; give --frequency")
         return stream
 
     def _array(self, stated: Array | None, assume_size: bool) -> Array | None:
@@ -77,9 +68,7 @@ class ArraySource(Source[Samples]):
         if self.mount:
             array = replace(array, flat=self.mount == "flat")
         if array.circle and self.spacing:
-            raise BadInput(
-                "--spacing does not apply to a circle; give --radius, from the centre to an element"
-            )
+            raise BadInput("--spacing does not apply to a circle; give --radius, from the centre to an element")
         if self.radius and not array.circle:
             raise BadInput(f"--radius applies to a circle, not to {array}; give --spacing")
         size, option = (self.radius, "radius") if array.circle else (self.spacing, "spacing")
@@ -89,9 +78,7 @@ class ArraySource(Source[Samples]):
             return array
         if not size and not array.size:
             if not assume_size:
-                raise BadInput(
-                    f"a wrong size gives a wrong bearing, so give --{option}, such as 0.2m or 0.5wl"
-                )
+                raise BadInput(f"a wrong size gives a wrong bearing, so give --{option}, such as 0.2m or 0.5wl")
             size = "0.5wl"
             self.link.warn_once(f"assuming a {option} of 0.5wl; give --{option} if the array differs")
         if size:

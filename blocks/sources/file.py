@@ -9,9 +9,10 @@ from pydantic import Field
 
 from ...dsp.flags import Flag
 from ...dsp.grid import MAX_CHANNELS
-from ...dsp.samples import to_native
+from ...dsp.samples import NATIVE_TYPES, to_native
 from ...runtime import BadInput, Samples, Stream
-from ...runtime.pipes import MESSAGE_BYTES
+from ...runtime.frames import snapshots_in
+from ...runtime.pipes import MESSAGE_BYTES, VIEW_BYTES
 from ...runtime.settings import Word
 from .array_source import ArraySource
 from .heimdall import Decoder, file_frames
@@ -52,9 +53,7 @@ class FileSource(ArraySource):
             if kind == "mat":
                 self._stretches = [open_mat(self.path, stream, self.channels, self.variable)]
             else:
-                self._stretches = [
-                    (open_npy if kind == "npy" else open_raw)(self.path, stream, self.channels, warn)
-                ]
+                self._stretches = [(open_npy if kind == "npy" else open_raw)(self.path, stream, self.channels, warn)]
         return self.require_frequency(self._stretches[0].stream)
 
     def _type(self) -> str:
@@ -70,13 +69,9 @@ class FileSource(ArraySource):
             raise BadInput(f"cannot read {self.path}: {error.strerror}") from None
         kind = self.file_type or _TYPES.get(self.path.suffix.lower())
         if kind is None and self.path.suffix == ".iq":
-            raise BadInput(
-                "a Kraken .iq file holds one channel and no bearing; for raw cf32, give --file-type cf32"
-            )
+            raise BadInput("a Kraken .iq file holds one channel and no bearing; for raw cf32, give --file-type cf32")
         if kind is None:
-            raise BadInput(
-                f"cannot tell the format of {self.path}; give --file-type sigmf, npy, mat, cf32 or iqf"
-            )
+            raise BadInput(f"cannot tell the format of {self.path}; give --file-type sigmf, npy, mat, cf32 or iqf")
         return kind
 
     @property
@@ -93,12 +88,7 @@ class FileSource(ArraySource):
             for first, end, clipped in _pieces(stretch):
                 data = to_native(stretch.read(first, end - first))
                 head = Samples(
-                    stretch.stream,
-                    data,
-                    stretch.start,
-                    None,
-                    stretch.utc,
-                    flags | Flag.CLIPPED.value * clipped,
+                    stretch.stream, data, stretch.start, None, stretch.utc, flags | Flag.CLIPPED.value * clipped
                 )
                 yield head.moved(stretch.start + first)
                 flags = 0
@@ -106,7 +96,9 @@ class FileSource(ArraySource):
 
 def _pieces(stretch: Stretch) -> Iterator[tuple[int, int, bool]]:
     """Spans of one message each, cut where clipping starts and ends."""
-    step = 1 << (MESSAGE_BYTES // (8 * stretch.stream.channels)).bit_length() - 1
+    one = stretch.read(0, 1)
+    mapped = not one.flags.writeable and one.dtype in NATIVE_TYPES
+    step = snapshots_in(VIEW_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * stretch.stream.channels))
     at = 0
     for first, end in (*stretch.clipped, (stretch.length, stretch.length)):
         for limit, clipped in ((first, False), (min(end, stretch.length), True)):

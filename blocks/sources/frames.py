@@ -24,9 +24,7 @@ class FrameSource(ArraySource):
     kind: Annotated[Literal["samples", "covariances", "estimates"], Word] = Field(
         "samples", description="The frames to expect."
     )
-    socket: Annotated[Literal["pull", "sub"], Word] = Field(
-        "pull", description="pull for a push sink, sub for pub."
-    )
+    socket: Annotated[Literal["pull", "sub"], Word] = Field("pull", description="pull for a push sink, sub for pub.")
     bind: bool = Field(False, description="Listen, for a sink that connects.")
     keys: Path | None = Field(None, description="The key file of an encrypted pipe.")
     persist: bool = Field(False, description="When the sender ends, wait for the next one.")

@@ -23,9 +23,7 @@ class GnuRadioSource(ArraySource):
     """Read all channels from one ZMQ PUB or PUSH Sink of a GNU Radio flowgraph."""
 
     address: str = Field("tcp://127.0.0.1:5555", description="The address that the sink binds.")
-    socket: Annotated[Literal["sub", "pull"], Word] = Field(
-        "sub", description="sub for a PUB Sink, pull for PUSH."
-    )
+    socket: Annotated[Literal["sub", "pull"], Word] = Field("sub", description="sub for a PUB Sink, pull for PUSH.")
     tags: bool = Field(False, description="Whether the sink has Pass Tags on.")
     layout: Annotated[Literal["vector", "interleaved"], Word] = Field(
         "vector", description="vector after Streams to Vector, interleaved after Interleave."
@@ -54,9 +52,7 @@ class GnuRadioSource(ArraySource):
                 "use streams_to_vector in the flowgraph, or turn Pass Tags on and add tags=1"
             )
         if self._blind:
-            self.link.warn_once(
-                "without tags, interleaved channels line up only for the flowgraph's first reader"
-            )
+            self.link.warn_once("without tags, interleaved channels line up only for the flowgraph's first reader")
         stream = self.describe(Stream(channels=self.channels or self.describe(Stream()).geometry.channels))
         return stream if self.tags else self.require_frequency(stream)
 
@@ -66,9 +62,7 @@ class GnuRadioSource(ArraySource):
             later, refused = unpacker.timeline.begun, False
             for message in self._messages():
                 if later and self._blind:
-                    raise BadInput(
-                        "GNU Radio came back, perhaps in mid-snapshot; use streams_to_vector, or tags"
-                    )
+                    raise BadInput("GNU Radio came back, perhaps in mid-snapshot; use streams_to_vector, or tags")
                 try:
                     if not refused:
                         self.link.report(f"receiving from {self.address}")

@@ -1,5 +1,6 @@
 """From the messages of a GNU Radio ZeroMQ sink to snapshots, without ever rotating the channels."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -107,7 +108,7 @@ class Unpacker:
             self.timeline.skip(first - self._snapshot)
         self._snapshot = end = first + len(data)
         cuts = sorted({first, end, *(mark for mark in self._marks if first < mark < end)})
-        for start, stop in zip(cuts, cuts[1:]):
+        for start, stop in itertools.pairwise(cuts):
             for mark in sorted(mark for mark in self._marks if mark <= start):
                 self._obey(self._marks.pop(mark))
             now = self._now()
@@ -120,11 +121,7 @@ class Unpacker:
             return None
         elapsed = self.timeline.position - self._clock[0]
         return (
-            self._clock[1] + elapsed / self._stream.rate
-            if self._stream.rate
-            else None
-            if elapsed
-            else self._clock[1]
+            self._clock[1] + elapsed / self._stream.rate if self._stream.rate else None if elapsed else self._clock[1]
         )
 
     def _obey(self, tags: dict[str, float]) -> None:
@@ -134,9 +131,7 @@ class Unpacker:
             if expected is not None and rate and abs(tags["rx_time"] - expected) > 1.5 / rate + 1e-6:
                 self.timeline.skip(round(min(max(tags["rx_time"] - expected, 0), 1e6) * rate))
             self._clock = (self.timeline.position, tags["rx_time"])
-        stated = self._radio | {
-            name: value for name, value in tags.items() if name != "rx_time" and 1 <= value < 1e13
-        }
+        stated = self._radio | {name: value for name, value in tags.items() if name != "rx_time" and 1 <= value < 1e13}
         if stated != self._radio:
             self._radio = stated
             self._stream = self._source.describe_radio(

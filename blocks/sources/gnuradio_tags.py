@@ -37,11 +37,7 @@ def parse_tags(message: memoryview | bytes) -> Tagged:
         for _ in range(count):
             item = reader.number("<Q")
             key, value, _ = reader.value(), reader.value(), reader.value()
-            if (
-                key == b"rx_time"
-                and isinstance(value, tuple)
-                and all(isinstance(each, int | float) for each in value)
-            ):
+            if key == b"rx_time" and isinstance(value, tuple) and all(isinstance(each, int | float) for each in value):
                 value = sum(value)
             if key in _WANTED and isinstance(value, int | float) and math.isfinite(value):
                 tags.setdefault(item, {})[key.decode()] = float(value)

@@ -34,7 +34,7 @@ class Header(NamedTuple):
     rate: int
     length: int
     end_ms: int
-    index: int
+    number: int  # cpi_index
     data_type: int
     bits: int
     overdrive: int
@@ -56,9 +56,7 @@ class Header(NamedTuple):
             return "calibrating (the noise source is on)"
         if self.frame_type != 0 or not self.length:
             return "calibrating (the radio sends no antenna data yet)"
-        return (
-            None if self.delay_sync == self.iq_sync == 1 else "calibrating (the channels are not in step yet)"
-        )
+        return None if self.delay_sync == self.iq_sync == 1 else "calibrating (the channels are not in step yet)"
 
 
 def parse_header(data: bytes) -> Header:
@@ -66,15 +64,9 @@ def parse_header(data: bytes) -> Header:
     header = Header(*HEADER.unpack(data))
     if header.sync != SYNC:
         raise BadFrame("it lacks Heimdall's sync word")
-    if (
-        header.channels > 32
-        or header.payload_bytes > MAX_PAYLOAD_BYTES
-        or (header.length and header.bits != 32)
-    ):
+    if header.channels > 32 or header.payload_bytes > MAX_PAYLOAD_BYTES or (header.length and header.bits != 32):
         raise BadFrame(f"it claims {header.channels} x {header.length} samples of {header.bits} bits")
-    if header.obstacle is None and not (
-        header.channels and 0 < header.rate < 1e10 and 0 < header.frequency < 1e11
-    ):
+    if header.obstacle is None and not (header.channels and 0 < header.rate < 1e10 and 0 < header.frequency < 1e11):
         raise BadFrame("its rate or frequency is impossible")
     return header
 
@@ -92,9 +84,7 @@ class Gate:
         self.source.link.counts["frames not calibrated"] += 1
         self.timeline.skip(snapshots)
 
-    def admit(
-        self, data: np.ndarray, frequency: float, rate: float, utc: float, clipped: bool
-    ) -> Samples | None:
+    def admit(self, data: np.ndarray, frequency: float, rate: float, utc: float, clipped: bool) -> Samples | None:
         """A frame, unless the radio no longer has the array's channels."""
         key = (data.shape[1], frequency, rate)
         if key not in self._streams:
@@ -119,7 +109,7 @@ class Decoder(Gate):
     def decode(self, header: Header, payload: np.ndarray, obstacle: str | None = None) -> Samples | None:
         """The frame's samples, if they are calibrated antenna data."""
         previous, self._previous = self._previous, header
-        missed = (header.index - previous.index - 1) % (1 << 32) if previous else 0
+        missed = (header.number - previous.number - 1) % (1 << 32) if previous else 0
         if previous and missed:
             restarted = missed > 1 << 24
             elapsed = (header.end_ms - previous.end_ms) * header.rate // 1000 - header.length
@@ -154,21 +144,12 @@ def file_frames(path: Path, decoder: Decoder) -> Iterator[Samples]:
                     payload = np.fromfile(file, "<c8", held)[starts + np.arange(whole)].reshape(-1)
                     early = (header.length - whole) * 1000 // max(header.rate, 1)
                     yield from filter(
-                        None,
-                        [
-                            decoder.decode(
-                                header._replace(length=whole, end_ms=header.end_ms - early), payload
-                            )
-                        ],
+                        None, [decoder.decode(header._replace(length=whole, end_ms=header.end_ms - early), payload)]
                     )
                 break
-            yield from filter(
-                None, [decoder.decode(header, np.fromfile(file, np.uint8, header.payload_bytes))]
-            )
+            yield from filter(None, [decoder.decode(header, np.fromfile(file, np.uint8, header.payload_bytes))])
     if not decoder.timeline.begun:
-        raise BadInput(
-            f"{path} holds no " + ("calibrated antenna data; record again" if found else "Heimdall frame")
-        )
+        raise BadInput(f"{path} holds no " + ("calibrated antenna data; record again" if found else "Heimdall frame"))
 
 
 def _seek_sync(file: BinaryIO) -> bool:

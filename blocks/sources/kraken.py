@@ -4,7 +4,6 @@ import struct
 from collections.abc import Iterator
 from typing import ClassVar
 
-
 from ...runtime import BadInput, Samples, Stream
 from .heimdall import GAINS, HEADER, Decoder, Gate, parse_header
 from .kraken_base import Connection, KrakenBase
@@ -22,9 +21,7 @@ class KrakenSource(KrakenBase):
         if isinstance(self.gain, float) and not any(abs(step / 10 - self.gain) < 1e-6 for step in GAINS):
             gain = self.gain
             near = sorted(sorted(GAINS, key=lambda step: abs(step / 10 - gain))[:2])
-            raise BadInput(
-                f"the radio would ignore a gain of {gain:g} dB; use {near[0] / 10} or {near[1] / 10}"
-            )
+            raise BadInput(f"the radio would ignore a gain of {gain:g} dB; use {near[0] / 10} or {near[1] / 10}")
         return super().start(stream)
 
     def frames(self) -> Iterator[Samples]:

@@ -63,9 +63,7 @@ class KrakenBase(ArraySource):
     address: str = Field("127.0.0.1", description="The radio's computer, as HOST or HOST:PORT.")
     control: int | None = Field(None, ge=1, le=65535, description="Its control port, if not the next one up.")
     tune: Hertz | None = Field(None, description="Retune the radio to this centre frequency.")
-    gain: Annotated[float | Literal["auto"] | None, Word] = Field(
-        None, description="Set its gain, in dB, or auto."
-    )
+    gain: Annotated[float | Literal["auto"] | None, Word] = Field(None, description="Set its gain, in dB, or auto.")
 
     default_port: ClassVar[int]
     refusal_hint: ClassVar[str]
@@ -121,9 +119,7 @@ class KrakenBase(ArraySource):
                 link.report(f"reconnecting after a bad frame: {error}; is it the other Kraken protocol?")
             except (OSError, UnicodeError) as error:
                 hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) else ""
-                problem = (
-                    f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
-                )
+                problem = f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
                 link.report(f"waiting for {problem}")
             link.stopping.wait(_RETRY_SECONDS)
         if not reached and problem and not (link.run and link.run.interrupted):
@@ -150,9 +146,7 @@ class KrakenBase(ArraySource):
             self._control_error = error
         except OSError as error:
             reason = error.strerror or error
-            self._control_error = BadInput(
-                f"cannot use the control port {port}: {reason}; stop its other client"
-            )
+            self._control_error = BadInput(f"cannot use the control port {port}: {reason}; stop its other client")
 
     def _connect(self, port: int) -> Connection:
         return Connection(socket.create_connection((self._place[0], port), timeout=2), self.link.stopping)

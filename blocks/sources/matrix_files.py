@@ -73,9 +73,7 @@ def open_mat(path: Path, stream: Stream, channels: int | None, variable: str | N
         raise BadInput(f"{path} is damaged or no MATLAB file; save it again with '-v7'") from None
     if variable and not wanted:
         raise BadInput(f"{path} has no variable {variable!r}; {nearest(variable, sizes)}")
-    found = [
-        name for name in wanted if isinstance(loaded[name], np.ndarray) and loaded[name].dtype.kind == "c"
-    ]
+    found = [name for name in wanted if isinstance(loaded[name], np.ndarray) and loaded[name].dtype.kind == "c"]
     found = [name for name in found if loaded[name].size > 1]
     if not found:
         _require_complex(path, np.dtype(float))
@@ -84,9 +82,7 @@ def open_mat(path: Path, stream: Stream, channels: int | None, variable: str | N
     shape, axis = _channel_axis(path, loaded[found[0]].shape, stream, channels)
     samples = np.moveaxis(loaded[found[0]].reshape(shape), axis, 1)
     return Stretch(
-        replace(stream, channels=shape[axis]),
-        len(samples),
-        lambda first, count: samples[first : first + count],
+        replace(stream, channels=shape[axis]), len(samples), lambda first, count: samples[first : first + count]
     )
 
 
@@ -103,16 +99,10 @@ def _channel_axis(
     if min(shape, default=0) <= 0:
         raise BadInput(f"{path} is empty")
     if len(shape) > 2:
-        raise BadInput(
-            f"{path} has {len(shape)} axes; reshape it to channels x time, the last dimension fastest"
-        )
+        raise BadInput(f"{path} has {len(shape)} axes; reshape it to channels x time, the last dimension fastest")
     shape = (1, *shape)[-2:]
     if shape == (channels, channels):
-        raise BadInput(
-            f"both axes of {path} have {channels} entries, so either could be the channels; drop a snapshot"
-        )
+        raise BadInput(f"both axes of {path} have {channels} entries, so either could be the channels; drop a snapshot")
     if channels not in shape:
-        raise BadInput(
-            f"{path} is {shape[0]} x {shape[1]}, and neither axis has {channels} channels; correct --array"
-        )
+        raise BadInput(f"{path} is {shape[0]} x {shape[1]}, and neither axis has {channels} channels; correct --array")
     return shape, shape.index(channels)

@@ -48,9 +48,7 @@ def _stretches(
         raise BadInput(f"{recordings[0].name} was written by a newer doaflow; upgrade")
     channels = sum(_channels(each) for each in recordings)
     if not 2 <= channels <= MAX_CHANNELS:
-        raise BadInput(
-            f"{recordings[0].name} has {channels} channel(s); give a multi-channel file or a collection"
-        )
+        raise BadInput(f"{recordings[0].name} has {channels} channel(s); give a multi-channel file or a collection")
     members = [list(_segments(each, warn)) for each in recordings]
     if (
         len(
@@ -61,9 +59,7 @@ def _stretches(
         )
         > 1
     ):
-        raise BadInput(
-            "the collection's recordings differ in rate, frequency or captures, so they are not one array"
-        )
+        raise BadInput("the collection's recordings differ in rate, frequency or captures, so they are not one array")
 
     rate, clipped = _positive(head, "core:sample_rate"), _clipped(recordings[0])
     only_calibration = all("spatial:calibration" in capture for capture, _, _ in members[0])
@@ -92,20 +88,13 @@ def _stretches(
         elif previous and rate and utc is not None and previous.utc is not None:
             late = utc - previous.utc - (position - previous.start) / rate
             start += round(late * rate) if abs(late) > _CLOCK_SLACK else 0
-        gap = bool(capture.get("doaflow:gap")) or (
-            previous is not None and start != previous.start + previous.length
-        )
+        gap = bool(capture.get("doaflow:gap")) or (previous is not None and start != previous.start + previous.length)
         start = min(max(start, position), 1 << 61)
         position = start + length
         if length and (only_calibration or "spatial:calibration" not in capture):
             frequency = _positive(capture, "core:frequency")
             stream = Stream(
-                geometry[0],
-                channels,
-                geometry[1],
-                rate,
-                frequency,
-                None if heading is None else float(heading),
+                geometry[0], channels, geometry[1], rate, frequency, None if heading is None else float(heading)
             )
             sample = capture["core:sample_start"]
             spans = tuple((a - sample, b - sample) for a, b in clipped if a < sample + length and b > sample)
@@ -128,16 +117,11 @@ def _positive(keys: dict[str, Any], name: str) -> float | None:
     return value or None
 
 
-def _segments(
-    recording: Recording, warn: Callable[[str], None]
-) -> Iterator[tuple[dict[str, Any], int, Reader]]:
+def _segments(recording: Recording, warn: Callable[[str], None]) -> Iterator[tuple[dict[str, Any], int, Reader]]:
     """Each capture, with its length and its reader."""
     head, data = recording.meta["global"], recording.data
     dtype, channels = _dtype(recording), _channels(recording)
-    step, origin = (
-        channels * dtype.itemsize * (1 if dtype.kind == "c" else 2),
-        int(head.get("core:offset", 0)),
-    )
+    step, origin = (channels * dtype.itemsize * (1 if dtype.kind == "c" else 2), int(head.get("core:offset", 0)))
     captures = [
         each | {"core:sample_start": int(each.get("core:sample_start", origin))}
         for each in recording.meta.get("captures", [])
@@ -161,25 +145,18 @@ def _dtype(recording: Recording) -> np.dtype:
     name = recording.meta["global"]["core:datatype"]
     found = re.fullmatch(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?", name)
     if not found or (found[3] is None and not found[2].endswith("8")):
-        raise BadInput(
-            f"{recording.name} has the unknown datatype {name!r}; SigMF's look like cf32_le or ci16_le"
-        )
+        raise BadInput(f"{recording.name} has the unknown datatype {name!r}; SigMF's look like cf32_le or ci16_le")
     if found[1] == "r":
-        raise BadInput(
-            f"{recording.name} holds real-valued samples ({name}); direction finding needs complex ones"
-        )
+        raise BadInput(f"{recording.name} holds real-valued samples ({name}); direction finding needs complex ones")
     kind, size = found[2][0], int(found[2][1:]) // 8
-    return np.dtype(
-        (">" if found[3] == "_be" else "<") + (f"c{2 * size}" if kind == "f" else f"{kind}{size}")
-    )
+    return np.dtype((">" if found[3] == "_be" else "<") + (f"c{2 * size}" if kind == "f" else f"{kind}{size}"))
 
 
 def _joined(parts: tuple[tuple[dict[str, Any], int, Reader], ...]) -> Reader:
     if len(parts) == 1:
         return parts[0][2]
     turns = [
-        complex(np.exp(-1j * np.radians(float(capture.get("spatial:phase_offset", 0)))))
-        for capture, _, _ in parts
+        complex(np.exp(-1j * np.radians(float(capture.get("spatial:phase_offset", 0))))) for capture, _, _ in parts
     ]
     return lambda first, count: np.hstack(
         [to_complex(part[2](first, count)) * turn for part, turn in zip(parts, turns)]
@@ -228,6 +205,5 @@ def _utc(capture: dict[str, Any]) -> float | None:
 def _clipped(recording: Recording) -> list[tuple[int, int]]:
     marks = [each for each in recording.meta.get("annotations", []) if each.get("doaflow:clipped")]
     return sorted(
-        (int(each["core:sample_start"]), int(each["core:sample_start"] + each["core:sample_count"]))
-        for each in marks
+        (int(each["core:sample_start"]), int(each["core:sample_start"] + each["core:sample_count"])) for each in marks
     )

@@ -56,9 +56,7 @@ def find_recordings(path: Path) -> tuple[list[Recording], dict[str, Any]]:
     def blob(name: str) -> Blob:
         if members is None:
             if not Path(name).is_file():
-                raise BadInput(
-                    f"{name} is missing; a SigMF recording needs its {META} and {DATA} side by side"
-                )
+                raise BadInput(f"{name} is missing; a SigMF recording needs its {META} and {DATA} side by side")
             return Blob(name, Path(name), 0, Path(name).stat().st_size)
         # An archive's collection names recordings that lie in folders of their own.
         found = [each for each in members if each == name] or [
@@ -78,15 +76,9 @@ def find_recordings(path: Path) -> tuple[list[Recording], dict[str, Any]]:
     collection = blob(listed[0]).json()["collection"] if listed else {}
     if listed:
         stems = [each["name"] if isinstance(each, dict) else each[0] for each in collection["core:streams"]]
-        names = [
-            posixpath.join(posixpath.dirname(listed[0]), each.removesuffix(META) + META) for each in stems
-        ]
+        names = [posixpath.join(posixpath.dirname(listed[0]), each.removesuffix(META) + META) for each in stems]
     else:
-        names = (
-            [str(meta_path(path))]
-            if members is None
-            else sorted(each for each in members if each.endswith(META))
-        )
+        names = [str(meta_path(path))] if members is None else sorted(each for each in members if each.endswith(META))
     if not 0 < len(names) <= 512:
         raise BadInput(f"{path} holds {len(names)} recordings; an array needs from 1 to 512")
     recordings = [recording(name) for name in names]
@@ -103,8 +95,6 @@ def _members(path: Path) -> dict[str, Blob]:
         with tarfile.open(path, "r:") as archive:
             files = [each for each in archive if each.isfile() and not each.issparse()]
     except (tarfile.TarError, EOFError):
-        raise BadInput(
-            f"{path} is cut, compressed or no tar archive; unpack it and name its {META}"
-        ) from None
+        raise BadInput(f"{path} is cut, compressed or no tar archive; unpack it and name its {META}") from None
     blobs = (Blob(posixpath.normpath(each.name), path, each.offset_data, each.size) for each in files)
     return {blob.name: blob for blob in blobs if not posixpath.basename(blob.name).startswith("._")}

@@ -47,9 +47,7 @@ def time_major(path: Path, offset: int, dtype: np.dtype, channels: int) -> Calla
 def whole_snapshots(name: object, size: int, step: int, warn: Callable[[str], None]) -> int:
     """The snapshots in so many bytes, with a warning about a last one that was cut."""
     if size < step:
-        raise BadInput(
-            f"{name} is empty" if size <= 0 else f"{name} holds less than one snapshot of {step} bytes"
-        )
+        raise BadInput(f"{name} is empty" if size <= 0 else f"{name} holds less than one snapshot of {step} bytes")
     if size % step:
         warn(f"{name} ends {size % step} bytes into a snapshot: it was cut, or the channel count is wrong")
     return size // step

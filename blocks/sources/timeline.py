@@ -34,9 +34,7 @@ class Timeline:
             self.skip(round((time.monotonic() - self._last_seen) * self._rate))
             self._last_seen = time.monotonic()
 
-    def frame(
-        self, stream: Stream, data: np.ndarray, utc: float | None = None, clipped: bool = False
-    ) -> Samples:
+    def frame(self, stream: Stream, data: np.ndarray, utc: float | None = None, clipped: bool = False) -> Samples:
         """The next samples."""
         if stream.rate and stream.rate != self._rate:
             if self._rate:

@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := dsp runtime blocks sim_sources display flowgraphs cli
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/.base
+	@$(BIN)/doaflow run demo --display --open $(ARGS)
+
+test: .venv/.test
+	$(BIN)/pytest -n 2 $(ARGS)
+
+# mypy cannot follow the package-dir mapping, so it sees the checkout through a link named doaflow.
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/doaflow" && cd "$$link" && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file doaflow/pyproject.toml --cache-dir doaflow/.mypy_cache \
+		--explicit-package-bases $(PACKAGES:%=doaflow/%)
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/throughput.py
+
+clean:
+	rm -rf .venv build *.egg-info .mypy_cache .ruff_cache .pytest_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("doaflow needs Python 3.11 or later; try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	@touch $@ .venv/.base

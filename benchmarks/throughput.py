@@ -1,0 +1,103 @@
+"""The whole graph beside the NumPy script and doa-py, in one run. `make bench` runs this."""
+
+from common import DOAFLOW, estimator, run_graph, scene, script, side_by_side  # isort: skip
+
+import json
+import subprocess
+import tempfile
+import threading
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from doa_py import arrays
+from doa_py.algorithm import esprit
+
+from doaflow import blocks
+
+MEMORY_BYTES = 1 << 30  # Far more than any cache
+FILE_BYTES = 2 * 10**9
+
+
+def doa_py(x: np.ndarray, window: int) -> None:
+    array = arrays.UniformLinearArray(m=x.shape[1], dd=0.5)
+    for start in range(0, len(x) - window + 1, window):
+        esprit(x[start : start + window].T, 2, array, 3e8)
+
+
+def read_bandwidth() -> float:
+    """Bytes a second that two threads can read."""
+    halves = np.ones((2, MEMORY_BYTES // 8), np.float32)
+
+    def read() -> None:
+        threads = [threading.Thread(target=np.max, args=(half,)) for half in halves]
+        for step in (threading.Thread.start, threading.Thread.join):
+            list(map(step, threads))
+
+    return halves.nbytes / side_by_side(read)[0]
+
+
+def whole_graph(x: np.ndarray, array: str, window: int, noncircular: bool = False) -> None:
+    source = blocks.MemorySource(samples=x, array=array, spacing="0.5wl")
+    assert run_graph(source, estimator(window, noncircular)) == len(x) // window
+
+
+def from_memory() -> None:
+    bandwidth = read_bandwidth()
+    print(f"memory reads at {bandwidth / 1e9:.1f} GB/s with two threads")
+    print("channels x window   MS/s   x script   x doa-py   of memory bandwidth")
+    for channels, window in ((5, 16384), (8, 4096), (16, 4096), (8, 256)):
+        x = scene((channels,), min(MEMORY_BYTES // (8 * channels * window), 1 << 14) * window)
+        few = x[: len(x) // window // 8 * window]
+        ours, plain, theirs = side_by_side(
+            partial(whole_graph, x, f"ula:{channels}", window), partial(script, x, window), partial(doa_py, few, window)
+        )
+        theirs *= len(x) / len(few)
+        figures = f"{len(x) / ours / 1e6:6.1f} {plain / ours:10.2f} {theirs / ours:10.1f}"
+        print(f"{channels:8} x {window:<6} {figures} {x.nbytes / ours / bandwidth:12.0%}")
+
+
+def from_file() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        piece, commands = scene((5,), 1 << 18), []
+        for name, pieces in (("long", FILE_BYTES // piece.nbytes + 1), ("short", 1)):
+            meta = {"global": {"core:datatype": "cf32_le", "core:version": "1.2.0", "core:num_channels": 5}}
+            Path(folder, f"{name}.sigmf-meta").write_text(json.dumps(meta))
+            with open(Path(folder, f"{name}.sigmf-data"), "wb") as file:
+                for _ in range(pieces):
+                    piece.tofile(file)
+            options = ["--array", "ula:5", "--spacing", "0.5wl", "--sources", "2", "--out", f"{folder}/out.jsonl"]
+            commands.append(
+                partial(
+                    subprocess.run,
+                    [*DOAFLOW, "estimate", f"{folder}/{name}", *options],
+                    check=True,
+                    capture_output=True,
+                )
+            )
+
+        def mapped() -> None:
+            script(np.memmap(f"{folder}/long.sigmf-data", np.complex64, "r").reshape(-1, 5), 4096)
+
+        long, start_up, plain = side_by_side(*commands, mapped)
+    print(f"estimate on 2 GB of SigMF: {plain / (long - start_up):.2f} x script, after {start_up:.2f} s of start-up")
+
+
+def others() -> None:
+    x = scene((5,), 12_000_000)
+
+    def narrowband() -> None:
+        source = blocks.MemorySource(samples=x, array="uca:5", radius="0.3wl", rate="2.4M")
+        channel = blocks.Channelizer(offset="300k", bandwidth="12.5k")
+        run_graph(source, [channel, blocks.Covariance(window=256), blocks.CircularScan(), blocks.ErrorMonitor()])
+
+    print(f"5 channels at 2.4 MS/s cut to 12.5 kHz: {len(x) / 2.4e6 / side_by_side(narrowband)[0]:.0f} x real time")
+    large = scene((8, 8), 200 * 4096)
+    seconds = side_by_side(partial(whole_graph, large, "ura:8x8", 4096, noncircular=True))[0]
+    print(f"8x8 array, NC Unitary: {200 / seconds:.0f} windows a second")
+
+
+if __name__ == "__main__":
+    from_memory()
+    from_file()
+    others()
