@@ -34,7 +34,9 @@ def overview(
         print(context.get_help())
 
 
-class _Notices(logging.Handler):
+class Notices(logging.Handler):
+    """Progress and warnings, on standard error."""
+
     def emit(self, record: logging.LogRecord) -> None:
         _say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
 
@@ -46,9 +48,10 @@ def _say(message: str) -> None:
         print(f"doaflow: {line}", file=sys.stderr, flush=True)
 
 
-def _status() -> int:
+def run_command(arguments: list[str]) -> int:
+    """The exit status."""
     try:
-        return app(standalone_mode=False, prog_name="doaflow") or 0
+        return app(arguments, standalone_mode=False, prog_name="doaflow") or 0
     except (typer.Abort, KeyboardInterrupt, BrokenPipeError):
         return 0
     except Exception as error:
@@ -67,10 +70,10 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     log = logging.getLogger("doaflow")
-    log.addHandler(_Notices())
+    log.addHandler(Notices())
     log.setLevel(logging.INFO)
     log.propagate = False
-    status = _status()
+    status = run_command(sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError):
             stream.flush()

@@ -1,5 +1,7 @@
 """How kernels are compiled, and where they are cached."""
 
+import contextlib
+import fcntl
 import functools
 import hashlib
 import logging
@@ -47,7 +49,23 @@ def _compile(function: Function, allocates: bool) -> Function:
         )
     finally:
         numba.config.CACHE_DIR = shared
+    if root and hasattr(compiled, "_cache"):
+        compiled._cache.save_overload = functools.partial(_save_in_turn, root, compiled._cache.save_overload)
     return cast(Function, compiled)
+
+
+def _save_in_turn(root: Path, save: Callable[..., None], *what: Any) -> None:
+    """numba numbers its files without a lock, so two processes could file different code under one name."""
+    with contextlib.suppress(OSError), open(root / "lock", "w") as lock:  # A full disk only costs the cache.
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        save(*what)
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has a cache, and is neither there nor in memory."""
+    if not hasattr(compiled, "stats") or compiled.signatures or not compiled.stats.cache_path:
+        return False
+    return not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbi"))
 
 
 def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
@@ -67,7 +85,7 @@ def _digest(source: Path) -> str:
 @functools.cache
 def _cache_root() -> Path | None:
     """The first folder that we own and can write to. Cached code runs, so nobody else may own it."""
-    user = os.getuid() if hasattr(os, "getuid") else 0
+    user = os.getuid()
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     chosen = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "doaflow"
     for folder in (chosen, Path(tempfile.gettempdir()) / f"doaflow-{user}"):

@@ -79,7 +79,7 @@ def assess_windows(
         np.full((windows, 2), -1),
     )
     counts, subarrays = dense(counts, np.int64), dense(subarrays, np.int64)
-    _assess_windows(model, setup, dense(moments), dense(snapshots), counts, subarrays, out)
+    assess_batch(model, setup, dense(moments), dense(snapshots), counts, subarrays, out)
     if most < 2:
         return out
     order = (np.arange(windows)[:, None], np.where(np.arange(most) < counts[:, None], -out.snr, np.inf).argsort(axis=1))
@@ -87,7 +87,7 @@ def assess_windows(
 
 
 @kernel
-def _assess_windows(
+def assess_batch(
     model: Model,
     setup: _Setup,
     moments: np.ndarray,

@@ -1,6 +1,7 @@
 """The error monitor."""
 
 from dataclasses import replace
+from subprocess import Popen
 
 import numpy as np
 from pydantic import Field
@@ -9,6 +10,7 @@ from ...dsp.monitor import assess_windows
 from ...runtime import Block, Estimates, Stream
 from ...runtime.records import describe_sources
 from .modelled import model_of
+from .precompile import start_helper
 
 
 class ErrorMonitor(Block[Estimates, Estimates]):
@@ -17,10 +19,20 @@ class ErrorMonitor(Block[Estimates, Estimates]):
     tolerance: float = Field(0.0, ge=0, le=90, description="Calibration error to allow for, in degrees rms of phase.")
 
     _diffuse: np.ndarray | None = None
+    _helper: Popen | None = None
 
     def start(self, stream: Stream) -> Stream:
         self._diffuse = stream.geometry.diffuse_correlation(stream.frequency)
         return replace(stream, assessed=True)
+
+    def open(self) -> None:
+        self._helper = start_helper()
+
+    def close(self) -> None:
+        if self._helper:
+            self._helper.kill()
+            self._helper.communicate()
+            self._helper = None
 
     def work(self, batch: Estimates) -> Estimates:
         stream, windows = self.stream, batch.windows.copy()
