@@ -235,15 +235,15 @@ def _widen_flagged(flags: np.ndarray, beam: np.ndarray, error: np.ndarray) -> No
 @kernel
 def _is_circular(fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarray, snapshots: float) -> bool:
     """Whether some source has power off its line, or the window as a whole is circular and fits badly."""
-    per_source, count, doubled = len(fit.slopes) // len(symbols), len(symbols), False
+    per_source, count = len(fit.slopes) // len(symbols), len(symbols)
     for i in range(count):
         row = (i + 1) * per_source - 1  # The slope of the rotation phase is the quadrature direction.
         norm = inner(fit.fronts[i : i + 1], fit.fronts[i : i + 1])
         if quadrature_excess(fit, misfit, row, snapshots) > _GROSS_QUADRATURE * max(symbols[i, i], 0.0) * norm:
             return True
-        # One circular source, fitted as two at right angles.
-        doubled |= inner(fit.slopes[row : row + 1], fit.slopes[row : row + 1]) < 1e-3 * norm
-    if not doubled and misfit.structure < (0.1 * trace(fit.inside) / count) ** 2:
+        if inner(fit.slopes[row : row + 1], fit.slopes[row : row + 1]) < 1e-3 * norm:
+            return True  # One circular source, fitted as two at right angles.
+    if misfit.structure < (0.1 * trace(fit.inside) / count) ** 2:
         return False
     cov = covariance(moments, ONE)
     pseudo = 2 * inner(moments, moments) - inner(cov, cov)  # ‖C‖², as ‖S‖² is the mean of ‖R‖² and ‖C‖².

@@ -1,0 +1,127 @@
+"""On a perfect array the bars are neither too tight nor too wide."""
+
+import numpy as np
+import pytest
+
+from accuracy.measure import FULL, counted, coverage, flagged, report, rmse, scored, windows
+from support import VARIANTS, circle_steering, estimate, grid_steering, noise, received
+
+PAIR = {"kind": "bpsk", "phases": [0, 1]}
+FIGURE_2 = ("ura:6x6", [[0.25] * 2, [0.5] * 2, [0.75] * 2], 64, {"snr_db": 20, "kind": "real", "phases": [0, np.pi / 4, np.pi / 2]})
+SIX = [-2.4, -1.5, -0.5, 0.4, 1.4, 2.3]
+SIX_ON_FIVE = ("ula:5", SIX, 1024, {"snr_db": 20, "kind": "bpsk", "phases": [0, 1.6, 0.4, 2, 0.9, 2.7]})
+ESTIMATORS = [f"--variant {name}" for name in VARIANTS] + ["--refine", "--variant nc-unitary --refine"]
+SCENES = {
+    **{f"pair {snr} dB {each}": ("ula:8", [0, 0.6], 2048, PAIR | {"snr_db": snr}, each) for snr in (20, 0, -10) for each in ESTIMATORS},
+    "coherent": ("ula:12", [-0.6, 0.3, 0.9], 256, {"kind": "coherent"}, ""),
+    "figure 2": (*FIGURE_2, ""),
+    "figure 2 NC": (*FIGURE_2, "--variant nc-unitary"),
+    "six on five": (*SIX_ON_FIVE, "--variant nc-unitary"),
+    "weak beside strong": ("ula:8", [0, 0.9], 1024, {"snr_db": [20, 0]}, ""),
+}
+LOW, HIGH = (0.93, 0.97) if FULL else (0.91, 0.985)
+
+
+def run(array, mu, window, scene, options, count):
+    shape = tuple(map(int, array.partition(":")[2].split("x")))
+    return estimate(received(grid_steering(shape, mu), window * count, **scene), f"--array {array} --window {window} {options}")
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_coverage(name):
+    array, mu, window, scene, options = SCENES[name]
+    records = run(array, mu, window, scene, f"{options} --sources {len(mu)}", windows(2000, 300))
+    assert LOW <= coverage(records, mu) <= HIGH
+    assert flagged(records, "model_mismatch") < 0.01 and flagged(records, "not_noncircular") < 0.01
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_the_rmse_is_the_mean_bar(variant):
+    records = run("ula:8", [0, 0.6], 1024, PAIR, f"--sources 2 --variant {variant}", windows(2000, 500))
+    assert report("RMSE over bar", rmse(records, [0, 0.6]) / scored(records, [0, 0.6])[1].mean()) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("snr_db", [10, -10])
+def test_coverage_on_a_circle(snr_db):
+    x = received(circle_steering(5, 0.3, 140), 4096 * windows(2000, 400), snr_db)
+    assert LOW <= coverage(estimate(x, "--array uca:5 --radius 0.3wl"), [140], "azimuth_deg") <= HIGH
+
+
+@pytest.mark.parametrize("radius", [0.085, 0.25, 0.425])
+def test_a_circle_resolves_sixty_degrees(radius):
+    records = estimate(received(circle_steering(5, radius, [150, -150]), 4096 * 60), f"--array uca:5 --radius {radius}wl")
+    assert counted(records, 2) == 1 and coverage(records, [150, -150], "azimuth_deg") > 0.88
+
+
+@pytest.mark.parametrize(
+    ("array", "mu", "window", "scene", "options"),
+    [
+        ("ula:8", [], 1024, {"snr_db": []}, ""),
+        ("ula:8", SIX, 1024, {"snr_db": 20}, ""),
+        ("ula:8", [-1.3, 0.2, 1.4], 1024, {"snr_db": 20, "kind": "coherent"}, ""),
+        ("ula:8", [-2, -0.7, 0.5, 1.8], 1024, {"snr_db": 20, "kind": "coherent"}, "--variant standard"),
+        ("ula:8", [0, 0.9], 1024, {"snr_db": [40, 0]}, ""),
+        ("ula:12", [-1, 0.8], 1, {"snr_db": 25, "kind": "qpsk"}, ""),
+        ("grid:3x3x4", [[0, 1, 2], [1, 1, -1]], 64, {"kind": "coherent"}, ""),
+        (*SIX_ON_FIVE, "--variant nc-unitary"),
+    ],
+)
+def test_both_autos_find_the_sources(array, mu, window, scene, options):
+    records = run(array, mu, window, scene, options, windows(1000, 100))
+    assert counted(records, len(mu)) >= 0.99
+    assert not mu or coverage(records, mu) > 0.88
+
+
+@pytest.mark.parametrize(("mu", "kind"), [([0.3], "gaussian"), ([0, np.pi / 12], "gaussian"), ([-0.6, 0.3, 0.9], "coherent")])
+def test_refinement_reaches_the_bound(mu, kind):
+    count, rng = windows(10_000, 4000), np.random.default_rng(0)
+    sent = 10 * (noise(rng, 32, 1) * np.ones(len(mu)) if kind == "coherent" else noise(rng, 32, len(mu)))
+    steering = grid_steering((12,), mu)
+    x = np.tile(sent @ steering.T, (count, 1)) + noise(rng, 32 * count, 12)
+    slopes = 1j * (np.arange(12) - 5.5)[:, None] * steering
+    across = slopes.conj().T @ (np.eye(12) - steering @ np.linalg.pinv(steering)) @ slopes
+    bound = np.trace(np.linalg.inv((across * (sent.conj().T @ sent)).real)) / 2 / len(mu)  # Stoica and Nehorai's
+    options = f"--array ula:12 --window 32 --sources {len(mu)}"
+    plain, refined = (bound / rmse(estimate(x, options + more), mu) ** 2 for more in ("", " --refine"))
+    assert report("ESPRIT", plain) < report("refined", refined)
+    assert (0.97 if FULL else 0.95) <= refined < 1.06
+
+
+@pytest.mark.parametrize("sources", ["2", "auto"])
+@pytest.mark.parametrize(("kind", "drift"), [("qpsk", 0), ("bpsk", 0.5)])
+def test_circular_sources_in_an_nc_variant_are_flagged(kind, drift, sources):
+    x = received(grid_steering((8,), [0, 0.6]), 1024 * windows(1000, 100), kind=kind, phases=[0, 1])
+    x *= np.exp(2j * np.pi * drift / 1024 * np.arange(len(x)))[:, None]
+    records = estimate(x, f"--array ula:8 --window 1024 --variant nc-unitary --sources {sources}")
+    assert flagged(records, "not_noncircular") >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("mu", "scene", "options"),
+    [
+        ([0.5], {"snr_db": -30}, "--sources 1"),
+        ([0, 0.01], {"snr_db": 0}, "--sources 2"),
+        ([-1, 0, 1], {"kind": "coherent"}, "--sources 3 --subarrays 1"),
+        ([-1, 1], {}, "--sources 1"),
+    ],
+)
+def test_where_the_theory_fails_no_wrong_bearing_looks_sure(mu, scene, options):
+    for record in run("ula:8", mu, 256, scene, options, 200):
+        for source in record["sources"]:
+            sure = not record["flags"] and not source["flags"]
+            assert not sure or abs(np.subtract(mu, source["mu"])).min() < 5 * source["mu_std"][0] + 0.01
+            assert not {"low_snr", "unresolved"} & set(source["flags"]) or source["mu_std"][0] > 0.4
+
+
+@pytest.mark.parametrize("options", ["", "--variant standard", "--variant nc-unitary", "--refine", "--sources 2"])
+def test_a_noise_reference_whitens(options):
+    rng, count = np.random.default_rng(1), windows(2000, 300)
+    colouring = (np.eye(8) + 0.8 * np.eye(8, k=1) * np.exp(2j)) * np.linspace(0.6, 1.5, 8)
+
+    def coloured(length):
+        white = noise(rng, length, 8)
+        return ((white + 0.2 * white.conj()) @ colouring).astype(np.complex64)
+
+    np.save("noise.npy", coloured(400_000))
+    x = received(grid_steering((8,), [0, 0.6]), 512 * count, 0, noisy=False, **PAIR) + 1.3 * coloured(512 * count)
+    assert LOW <= coverage(estimate(x, f"--array ula:8 --window 512 --noise noise.npy {options}"), [0, 0.6]) <= HIGH

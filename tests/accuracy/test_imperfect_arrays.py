@@ -1,0 +1,142 @@
+"""Receivers with faults, and measured data."""
+
+import json
+
+import numpy as np
+import pytest
+
+from accuracy.measure import counted, coverage, flagged, report, rmse, windows
+from support import azimuths, circle_steering, cli, estimate, line_steering, noise, outside, received
+
+LINE = "--array ula:8 --spacing 0.5wl"
+BOTH = pytest.mark.parametrize(
+    ("array", "steering"),
+    [(LINE, lambda degrees: line_steering(8, degrees)), ("--array uca:5 --radius 0.3wl", lambda degrees: circle_steering(5, 0.3, degrees))],
+    ids=["line", "circle"],
+)
+COUNT = windows(500, 150)
+SOURCE = line_steering(8, 20)
+
+
+def each_window(values):
+    return np.repeat(values, 4096, axis=0).astype(np.complex64)
+
+
+@BOTH
+def test_narrowband_fm_beside_a_strong_signal_and_a_dc_spike(array, steering):
+    rng, count, power = np.random.default_rng(0), windows(500, 100), 100 * 12.5e3 / 2.4e6
+    with open("band.cf32", "wb") as file:
+        for first in range(0, (count * 256 + 16) * 128, 1 << 18):
+            t = np.arange(first, first + (1 << 18)) / 2.4e6
+            wanted = np.exp(2j * np.pi * 300e3 * t + 2.5j * np.sin(2 * np.pi * 1e3 * t))
+            strong = np.exp(2j * np.pi * 400e3 * t + 3j * np.sin(2 * np.pi * 800 * t)) * 1000**0.5
+            x = (np.stack([wanted, strong], axis=1) @ steering([20, -50]).T * power**0.5 + 5).astype(np.complex64)
+            (x + noise(rng, *x.shape)).tofile(file)
+    records = cli(f"estimate band.cf32 {array} --rate 2.4M --offset 300k --bandwidth 12.5k --window 256 --format jsonl").records[:count]
+    assert counted(records, 1) >= 0.99 and 0.9 <= coverage(records, [20], "azimuth_deg") <= windows(0.98, 1)
+    assert records[1]["start"] == 256 * 128
+
+
+@BOTH
+@pytest.mark.parametrize("sources", [0, 1])
+def test_unequal_noise_floors(array, steering, sources):
+    rng = np.random.default_rng(1)
+    x = received(steering([20] * sources), 4096 * COUNT, [10] * sources, noisy=False)
+    x += noise(rng, *x.shape) * each_window(10 ** (rng.uniform(-1, 1, (COUNT, x.shape[1])) / 20))
+    assert counted(estimate(x, array), sources) > 0.99
+
+
+@BOTH
+def test_phase_errors_widen_the_bar_without_an_alarm(array, steering):
+    x = received(steering(20), 4096 * COUNT)
+    x *= each_window(np.exp(1j * np.radians(3) * np.random.default_rng(2).standard_normal((COUNT, x.shape[1]))))
+    records = estimate(x, array)
+    assert counted(records, 1) >= 0.95 and coverage(records, [20], "azimuth_deg") >= 0.85
+    assert flagged(records, "model_mismatch") < 0.05
+    if array == LINE:
+        ratios = [each["sources"][0]["mu_std"][0] / each["sources"][0]["mu_noise_std"][0] for each in records]
+        assert 8 < np.median(ratios) < 30
+
+
+@pytest.mark.parametrize("fault", ["swapped", "turned"])
+def test_a_gross_fault_raises_the_alarm(fault):
+    x = received(SOURCE, 4096 * COUNT)
+    x = x[:, [0, 1, 5, 3, 4, 2, 6, 7]] if fault == "swapped" else x * np.array([1, 1, 1, 1j, 1, 1, 1, 1], np.complex64)
+    records = estimate(x, f"{LINE} --sources 1")
+    assert flagged(records, "model_mismatch") >= 0.95
+    assert ("channel 3 " if fault == "turned" else "channel") in records[0]["hint"]
+
+
+def test_a_stated_tolerance_covers_what_no_fit_can_see():
+    x = received(SOURCE, 4096) * np.exp(0.02j * np.arange(8))
+    bare, tolerant = (estimate(x, f"{LINE} --refine {more}")[0]["sources"][0] for more in ("", "--tolerance 5"))
+    assert bare["azimuth_deg"] - 20 > 10 * bare["azimuth_std_deg"]
+    assert tolerant["azimuth_deg"] - 20 < 2 * tolerant["azimuth_std_deg"]
+    assert tolerant["mu_std"][0] == pytest.approx(np.radians(5) / np.sqrt(42), rel=0.01)
+
+
+@pytest.mark.parametrize("azimuth", [None, -35])
+def test_calibration_restores_a_perfect_array(azimuth):
+    rng = np.random.default_rng(3)
+    gains = (10 ** rng.uniform(-0.1, 0.1, 8) * np.exp(2j * np.pi * rng.random(8))).astype(np.complex64)
+    np.save("known.npy", received(line_steering(8, azimuth or 0), 200_000, seed=4) * gains)
+    assert cli(f"calibrate known.npy {LINE} --out c.json", *(["--azimuth", azimuth] if azimuth else [])).status == 0
+    x = received(SOURCE, 4096 * COUNT)
+    ratio = rmse(estimate(x * gains, f"{LINE} --calibration c.json"), [20], "azimuth_deg") / rmse(estimate(x, LINE), [20], "azimuth_deg")
+    assert report("RMSE over perfect", ratio) < 1.2
+
+
+def test_derotation_lets_nc_work_on_a_drifting_carrier():
+    x = received(SOURCE, 4096 * COUNT, kind="bpsk")
+    drifting = x * np.exp(1j * np.pi / 4096 * np.arange(len(x))).astype(np.complex64)[:, None]
+    records, steady = estimate(drifting, f"{LINE} --variant nc-unitary --derotate"), estimate(x, f"{LINE} --variant nc-unitary")
+    assert flagged(records, "not_noncircular") < 0.05
+    assert report("RMSE over steady", rmse(records, [20], "azimuth_deg") / rmse(steady, [20], "azimuth_deg")) < 1.2
+
+
+def test_sources_with_different_offsets_stay_flagged():
+    turning = received(line_steering(8, -30), 40960, kind="bpsk", seed=1, noisy=False) * np.exp(0.01j * np.arange(40960))[:, None]
+    records = estimate(received(SOURCE, 40960, kind="bpsk") + turning, f"{LINE} --variant nc-unitary --derotate")
+    assert flagged(records, "not_noncircular") == 1
+
+
+def bluetooth(options):
+    folder = outside("recordings/ble-ura4x4")
+    truths = json.loads((folder / "truth.json").read_text())
+    assert len(truths) == 19
+    for name, truth in truths.items():
+        (record,) = cli(f"estimate --format jsonl {options}", folder / f"{name}.sigmf-meta").records
+        yield record["sources"], truth
+
+
+def angles(of, suffix="_deg"):
+    return np.array([of["azimuth" + suffix], of["elevation" + suffix]])
+
+
+def great_circle(a, b):
+    (az1, el1), (az2, el2) = np.radians([angles(a), angles(b)])
+    return np.degrees(np.arccos(np.sin(el1) * np.sin(el2) + np.cos(el1) * np.cos(el2) * np.cos(az1 - az2)))
+
+
+def test_bluetooth_matches_plain_esprit():
+    found = bluetooth("--variant standard --subarrays 1 --sources 1")
+    assert report("worst", max(abs(angles(sources[0]) - angles(truth["standard_esprit"])).max() for sources, truth in found)) < 0.01
+
+
+def test_bluetooth_bars_are_honest_about_the_room():
+    pairs = [(sources[0], truth["surveyed"]) for sources, truth in bluetooth("--sources 1")]
+    assert report("median error", np.median([great_circle(*pair) for pair in pairs])) <= 5
+    assert report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 12
+    assert report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])) < 5
+
+
+def test_bluetooth_is_counted_sensibly():
+    for sources, truth in bluetooth(""):
+        assert 1 <= len(sources) <= 3 and great_circle(sources[0], truth["surveyed"]) < 12
+
+
+@pytest.mark.parametrize("sources", ["2", "auto"])
+def test_radar_snapshot(sources):
+    (record,) = cli(f"estimate --array ula:86 --sources {sources} --format jsonl", outside("recordings/radar-ula86/two-targets.mat")).records
+    assert azimuths(record) == pytest.approx([0, 7], abs=0.1)
+    assert not record["flags"] and not any(each["flags"] for each in record["sources"])

@@ -1,0 +1,72 @@
+import numpy as np
+import pytest
+
+from accuracy.measure import report, windows
+from support import circle_steering, estimate, grid_steering, line_steering, noise
+
+LINE = "--array ula:8 --spacing 0.5wl"
+
+
+def tracked(steerings, options=LINE, window=256, seed=0, snr_db=10):
+    """From one steering matrix a window."""
+    rng, steerings = np.random.default_rng(seed), np.array(steerings, np.complex64)
+    x = noise(rng, len(steerings), window, steerings.shape[2]) @ steerings.swapaxes(1, 2) * np.float32(10 ** (snr_db / 20))
+    return estimate((x + noise(rng, *x.shape)).reshape(-1, x.shape[2]), f"{options} --window {window} --track")
+
+
+def identities(record):
+    return [each["track"] for each in sorted(record["sources"], key=lambda each: each["azimuth_deg"])]
+
+
+@pytest.mark.parametrize(("reach", "window"), [(20, 256), (5, 256), (30, 4096)])
+def test_identities_survive_a_crossing(reach, window):
+    steerings = [line_steering(8, [at, 3 - at]) for at in np.linspace(-reach, reach, 200)]
+    runs = [tracked(steerings, window=window, seed=seed) for seed in range(windows(100, 20 if window == 256 else 4))]
+    assert report("kept", np.mean([identities(run[0]) == identities(run[-1])[::-1] for run in runs])) >= 0.95
+
+
+def test_a_silent_source_coasts_keeps_its_identity_and_in_the_end_dies():
+    on = [k < 40 or 50 <= k < 70 for k in range(110)]
+    records = tracked([line_steering(8, [0.2 * k]) * sending for k, sending in enumerate(on)])
+    assert {number for record in records for number in identities(record)} == {1}
+    bars = [record["tracks"][0]["azimuth_std_deg"] for record in records[39:50]]
+    assert bars == sorted(bars) and bars[-1] > 1.5 * bars[0] and records[49]["tracks"][0]["coasting"] == 10
+    assert records[-1]["tracks"] == []
+
+
+@pytest.mark.parametrize("step", [0, 0.02, 0.5])
+def test_the_track_beats_the_raw_estimates(step):
+    truth = -50 + step * np.arange(200)
+    records = tracked([line_steering(8, [at]) for at in truth], f"{LINE} --rate 2560")
+    raw, smooth = (np.array([each[key][0]["azimuth_deg"] for each in records]) - truth for key in ("sources", "tracks"))
+    assert report("track over raw", np.sqrt(np.mean(smooth**2) / np.mean(raw**2))) <= 0.7
+    assert np.mean(abs(smooth) < 2 * np.array([each["tracks"][0]["azimuth_std_deg"] for each in records])) > 0.85
+    assert records[-1]["tracks"][0]["azimuth_rate_deg"] == pytest.approx(10 * step, abs=0.1)
+
+
+def test_a_swerving_source_is_followed():
+    truth = 30 * np.sin(np.arange(400) / 25)
+    records = tracked([line_steering(8, [at]) for at in truth], snr_db=20)
+    assert {number for record in records for number in identities(record)} == {1}
+    assert np.std([each["tracks"][0]["azimuth_deg"] for each in records] - truth) < 0.05
+
+
+def test_the_wrap_of_a_circle():
+    records = tracked([circle_steering(5, 0.3, at) for at in range(160, 200)], "--array uca:5 --radius 0.3wl")
+    assert {number for record in records for number in identities(record)} == {1}
+    assert records[-1]["tracks"][0]["azimuth_deg"] == pytest.approx(-161, abs=0.5)
+
+
+def test_two_angles_and_plain_mu():
+    steerings = [grid_steering((4, 4), [[0.5, 0.01 * k], [-1, 2.9 + 0.01 * k]]) for k in range(50)]
+    last = tracked(steerings, "--array grid:4x4")[-1]["tracks"]
+    assert sorted(each["track"] for each in last) == [1, 2]
+    assert np.ravel(sorted(each["mu"] for each in last)) == pytest.approx([-1, 3.39 - 2 * np.pi, 0.5, 0.49], abs=0.01)
+    (track,) = tracked([each[:, :1] for each in steerings], "--array ura:4x4 --spacing 0.5wl")[-1]["tracks"]
+    assert (track["elevation_deg"], track["azimuth_deg"]) == pytest.approx((9.16, 9.09), abs=0.15)
+
+
+def test_doubted_estimates_start_no_track_but_ambiguous_ones_do():
+    assert tracked([line_steering(8, [0]) * 0] * 20, f"{LINE} --sources 1")[-1]["tracks"] == []
+    last = tracked([line_steering(8, [20])] * 20, "--array ula:8 --spacing 1wl")[-1]
+    assert last["sources"][0]["flags"] == ["ambiguous"] and last["tracks"][0]["coasting"] == 0
