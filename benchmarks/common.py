@@ -4,11 +4,13 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
+import json
 import socket
 import statistics
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
@@ -61,3 +63,18 @@ def free_port() -> int:
     """A loopback port that is free now."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
+
+
+def resident_mb(pid: int, field: str = "VmRSS") -> float:
+    """A process's memory now, or with VmHWM at its peak."""
+    with open(f"/proc/{pid}/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith(field)) / 1024
+
+
+def write_sigmf(name: str, piece: np.ndarray, pieces: int) -> None:
+    """A recording of one piece, repeated."""
+    head = {"core:datatype": "cf32_le", "core:version": "1.2.0", "core:num_channels": piece.shape[1]}
+    Path(f"{name}.sigmf-meta").write_text(json.dumps({"global": head}))
+    with open(f"{name}.sigmf-data", "wb") as file:
+        for _ in range(pieces):
+            piece.tofile(file)

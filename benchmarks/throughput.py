@@ -1,13 +1,11 @@
 """The whole graph beside the NumPy script and doa-py, in one run. `make bench` runs this."""
 
-from common import DOAFLOW, estimator, run_graph, scene, script, side_by_side  # isort: skip
+from common import DOAFLOW, estimator, run_graph, scene, script, side_by_side, write_sigmf  # isort: skip
 
-import json
 import subprocess
 import tempfile
 import threading
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from doa_py import arrays
@@ -61,11 +59,7 @@ def from_file() -> None:
     with tempfile.TemporaryDirectory() as folder:
         piece, commands = scene((5,), 1 << 18), []
         for name, pieces in (("long", FILE_BYTES // piece.nbytes + 1), ("short", 1)):
-            meta = {"global": {"core:datatype": "cf32_le", "core:version": "1.2.0", "core:num_channels": 5}}
-            Path(folder, f"{name}.sigmf-meta").write_text(json.dumps(meta))
-            with open(Path(folder, f"{name}.sigmf-data"), "wb") as file:
-                for _ in range(pieces):
-                    piece.tofile(file)
+            write_sigmf(f"{folder}/{name}", piece, pieces)
             options = ["--array", "ula:5", "--spacing", "0.5wl", "--sources", "2", "--out", f"{folder}/out.jsonl"]
             commands.append(
                 partial(

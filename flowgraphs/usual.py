@@ -50,6 +50,8 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
     stream = _stream_of(plan)
     if stream.array is None and plan.blocks["source"]["type"] != "FrameSource":
         raise BadInput("the input does not state its array; give --array, such as ula:8")
+    # Our own frames state their array only when they come, too late to choose the estimator.
+    circle = stream.array.circle if stream.array else str(options.get("array")).strip().lower().startswith("uca")
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
@@ -59,7 +61,7 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
         if chosen.noise:
             reference = _noise_reference(plan, chosen.noise, stages, stream)
             stages.append(("noise", "NoiseReference", reference.settings()))
-        stages += _back(chosen, bool(stream.array and stream.array.circle))
+        stages += _back(chosen, circle)
         plan.rows.append([*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)])
         row = row[-1:]
         ends.append(plan.rows[-1][-1])

@@ -26,6 +26,8 @@ def predict(design: Design, target: float | None = None) -> dict[str, Any]:
     if target is not None and not 0 < target < math.inf:
         raise BadInput("the target must be an error above zero")
     array, rows = design.geometry, []
+    if len(np.unique(design.parameters, axis=0)) < len(design.parameters):
+        raise BadInput("two of the sources coincide; move them apart")
     if design.subarrays != "auto" and not array.circle:
         checked_subarrays(np.array(array.shape), design.subarrays)
     for name in ("refined",) if array.circle else ESTIMATORS:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import msgpack
 import numpy as np
+from radios import circle_samples, double, rx_time, tagged, v1_frame, v2_packet
 
 from doaflow import blocks
 from doaflow.blocks.processing.calibration_file import read_calibration
@@ -17,11 +18,45 @@ from doaflow.blocks.sources.heimdall import BadFrame, Decoder, Gate
 from doaflow.display.history import History
 from doaflow.runtime import BadInput, Covariances, Estimates, Samples, records, wire
 from doaflow.sim_sources import SimulatedSource
-from radios import circle_samples, double, rx_time, tagged, v1_frame, v2_packet
 
 SAMPLES = circle_samples(30, length=8)
-ODD_VALUES = [0, -1, 1, 2, 7, 513, 2**31, 2**62, -(2**63), 1e-300, 1e300, float("nan"), float("inf"), None, True, "", "auto", [], [0], [[1]], {}]
-EDGES = [b"\0", b"\xff", b"\x7f", b"\x80", b"\x07", b"\x09", b"\x0c", b"\xff" * 4, b"\0" * 8, b"\xff" * 8, struct.pack("<d", 1e300), struct.pack(">d", 1e300)]
+ODD_VALUES = [
+    0,
+    -1,
+    1,
+    2,
+    7,
+    513,
+    2**31,
+    2**62,
+    -(2**63),
+    1e-300,
+    1e300,
+    float("nan"),
+    float("inf"),
+    None,
+    True,
+    "",
+    "auto",
+    [],
+    [0],
+    [[1]],
+    {},
+]
+EDGES = [
+    b"\0",
+    b"\xff",
+    b"\x7f",
+    b"\x80",
+    b"\x07",
+    b"\x09",
+    b"\x0c",
+    b"\xff" * 4,
+    b"\0" * 8,
+    b"\xff" * 8,
+    struct.pack("<d", 1e300),
+    struct.pack(">d", 1e300),
+]
 
 
 def mutate(rng, data, focus=1200):
@@ -51,7 +86,14 @@ def mutate_tree(rng, value):
 
 def _frames():
     found = list(SimulatedSource(array="ura:2x3", sources=[{"azimuth": 9}, {"azimuth": -40}], snapshots=64))
-    stages = blocks.Covariance(window=32), blocks.NcAugmentation(), blocks.SpatialSmoothing(), blocks.Esprit(), blocks.ErrorMonitor(), blocks.Tracker()
+    stages = (
+        blocks.Covariance(window=32),
+        blocks.NcAugmentation(),
+        blocks.SpatialSmoothing(),
+        blocks.Esprit(),
+        blocks.ErrorMonitor(),
+        blocks.Tracker(),
+    )
     for block in stages:
         found += block(found[-1])
     return [[bytes(part) for part in wire.encode(wire.Message(1, 2, frame))] for frame in found]
@@ -67,13 +109,20 @@ def own_frames(rng):
     if kind == 0:
         parts[0] = msgpack.packb(mutate_tree(rng, header))
     elif kind == 1:
-        parts[0] = msgpack.packb(header | {"stream": msgpack.packb(mutate_tree(rng, msgpack.unpackb(header["stream"])))})
+        parts[0] = msgpack.packb(
+            header | {"stream": msgpack.packb(mutate_tree(rng, msgpack.unpackb(header["stream"])))}
+        )
     else:
         at = rng.randrange(len(parts))
         parts[at] = mutate(rng, parts[at])
     with contextlib.suppress(wire.BadMessage, BadInput):
         frames = list(filter(None, [wire.decode(parts).frame]))
-        stages = ((Samples, blocks.Covariance(window=32)), (Covariances, blocks.Esprit()), (Estimates, blocks.ErrorMonitor()), (Estimates, blocks.Tracker()))
+        stages = (
+            (Samples, blocks.Covariance(window=32)),
+            (Covariances, blocks.Esprit()),
+            (Estimates, blocks.ErrorMonitor()),
+            (Estimates, blocks.Tracker()),
+        )
         for kind, block in stages:
             if frames and isinstance(frames[0], Estimates):
                 json.dumps(records(frames[0]), allow_nan=False)
@@ -84,7 +133,12 @@ def own_frames(rng):
 
 def gnuradio_tags(rng):
     nested = b"\x09\x07\x02\x00\x01k\x0a\x0a\x00\x00\x00\x01\x01\x00" + bytes(8) + b"\x06"
-    tags = [(0, b"rx_rate", double(1e3)), (2, b"rx_freq", double(1e8)), (3, b"rx_time", rx_time(1_700_000_000, 0.5)), (4, b"x", nested)]
+    tags = [
+        (0, b"rx_rate", double(1e3)),
+        (2, b"rx_freq", double(1e8)),
+        (3, b"rx_time", rx_time(1_700_000_000, 0.5)),
+        (4, b"x", nested),
+    ]
     source = blocks.GnuRadioSource(array="uca:5", radius="0.2m", tags=True)
     source.link.quiet = True
     unpacker, covariance = Unpacker(source, 5, True, rng.random() < 0.5), blocks.Covariance(window=4)
@@ -120,7 +174,9 @@ def _receive(source, gate, data):
 
 
 def kraken_v1(rng):
-    data = b"".join(mutate(rng, v1_frame(k, SAMPLES), 256) if rng.random() < 0.5 else v1_frame(k, SAMPLES) for k in range(3))
+    data = b"".join(
+        mutate(rng, v1_frame(k, SAMPLES), 256) if rng.random() < 0.5 else v1_frame(k, SAMPLES) for k in range(3)
+    )
     _receive(blocks.KrakenSource(array="uca:5", radius="0.2m"), Decoder, data)
     Path("fuzz.iqf").write_bytes(data)
     _read(blocks.FileSource(path="fuzz.iqf", array="uca:5", radius="0.2m"))
@@ -138,7 +194,12 @@ def _read(source):
 
 
 def calibration_files(rng):
-    own = {"format": "doaflow-calibration", "version": 1, "frequency_hz": 1e8, "channels": [{"gain_db": 1, "phase_deg": 2}] * 3}
+    own = {
+        "format": "doaflow-calibration",
+        "version": 1,
+        "frequency_hz": 1e8,
+        "channels": [{"gain_db": 1, "phase_deg": 2}] * 3,
+    }
     text = rng.choice([json.dumps(own), json.dumps(mutate_tree(rng, own)), "0.1\n-2\n3e-1\n", "1 0.1\n0.9 2\n1.1 0\n"])
     data = text.encode(rng.choice(["utf-8", "utf-8", "utf-16"]))
     Path("fuzz.cfg").write_bytes(mutate(rng, data) if rng.random() < 0.8 else data)
@@ -149,7 +210,9 @@ def calibration_files(rng):
 
 def sigmf_metadata(rng):
     if not Path("seed.sigmf-meta").exists():
-        source = SimulatedSource(array="ula:3", frequency=1e8, heading=3, snapshots=32, chunk=8, faults={"drop": 0.4, "clip": 1})
+        source = SimulatedSource(
+            array="ula:3", frequency=1e8, heading=3, snapshots=32, chunk=8, faults={"drop": 0.4, "clip": 1}
+        )
         list(blocks.SigmfSink(path="seed")(replace(frame, utc=1e9) for frame in source))
         Path("fuzz.sigmf-data").write_bytes(Path("seed.sigmf-data").read_bytes())
     meta = json.loads(Path("seed.sigmf-meta").read_text())

@@ -21,7 +21,20 @@ def v1_frame(number, samples=None, kind=0, synced=1, noise=0, overdrive=0, frequ
     header = bytearray(1024)
     channels, length = (5, 0) if samples is None else samples.shape
     header[0:4], header[8:15] = b"\x5a\xb9\xf7\x2b", b"kraken5"
-    words = {4: kind, 28: channels, 64: length, 84: number, 96: 3, 100: 32, 104: overdrive, 236: synced, 240: synced, 244: 6, 248: noise, 1020: 7}
+    words = {
+        4: kind,
+        28: channels,
+        64: length,
+        84: number,
+        96: 3,
+        100: 32,
+        104: overdrive,
+        236: synced,
+        240: synced,
+        244: 6,
+        248: noise,
+        1020: 7,
+    }
     for offset, value in words.items():
         header[offset : offset + 4] = value.to_bytes(4, "little")
     for offset, value in {40: frequency, 48: 2_400_000, 56: 2_400_000, 72: 1_700_000_000_000 + number}.items():
@@ -31,14 +44,19 @@ def v1_frame(number, samples=None, kind=0, synced=1, noise=0, overdrive=0, frequ
 
 def v2_packet(samples, state=4, noise=0, retuning=0, frequencies=None):
     words = (*samples.shape, state, noise, 0, 0, retuning)
-    tuners = b"".join(struct.pack("<f", each) + struct.pack("<f", 49.6) for each in frequencies or [433.92e6] * len(samples))
+    tuners = b"".join(
+        struct.pack("<f", each) + struct.pack("<f", 49.6) for each in frequencies or [433.92e6] * len(samples)
+    )
     codes = np.clip(np.round(127 * np.stack([samples.real, samples.imag], axis=2) + 128), 0, 255)
     return b"MCHQ" + b"".join(word.to_bytes(4, "big") for word in words) + tuners + codes.astype(np.uint8).tobytes()
 
 
 def tagged(offset, samples, *tags):
     """A GNU Radio message; a tag is (item, key, the bytes of its value)."""
-    packed = [struct.pack("<Q", item) + b"\x02" + len(key).to_bytes(2, "big") + key + value + b"\x01" for item, key, value in tags]
+    packed = [
+        struct.pack("<Q", item) + b"\x02" + len(key).to_bytes(2, "big") + key + value + b"\x01"
+        for item, key, value in tags
+    ]
     return b"\xf0\x5f\x01" + struct.pack("<QQ", offset, len(tags)) + b"".join(packed) + samples.astype("<c8").tobytes()
 
 

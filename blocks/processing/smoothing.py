@@ -25,7 +25,7 @@ class SpatialSmoothing(Block[Covariances, Covariances]):
 
     def start(self, stream: Stream) -> Stream:
         if stream.geometry.circle:
-            raise BadInput("smoothing does not apply to a circle, which has no subarrays; leave it out")
+            raise BadInput(f"a circle has no subarrays; use CircularScan, or give `estimate` --array {stream.array}")
         if stream.subarrays:
             raise BadInput("the windows are smoothed already")
         if self.subarrays != "auto":

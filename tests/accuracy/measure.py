@@ -19,7 +19,10 @@ def scored(records, truth, field="mu"):
     clean = np.zeros(errors.shape, bool)
     for w, record in enumerate(records):
         for i, true in enumerate(truth):
-            found = [((np.array(each[field], float) - true + period / 2) % period - period / 2, each) for each in record["sources"]]
+            found = [
+                ((np.array(each[field], float) - true + period / 2) % period - period / 2, each)
+                for each in record["sources"]
+            ]
             if found:
                 errors[w, i], source = min(found, key=lambda pair: (pair[0] ** 2).sum())
                 bars[w, i], clean[w, i] = source[spread], not source["flags"] and not record["flags"]

@@ -2,17 +2,26 @@
 
 import numpy as np
 import pytest
-
 from accuracy.measure import FULL, counted, coverage, flagged, report, rmse, scored, windows
+
 from support import VARIANTS, circle_steering, estimate, grid_steering, noise, received
 
 PAIR = {"kind": "bpsk", "phases": [0, 1]}
-FIGURE_2 = ("ura:6x6", [[0.25] * 2, [0.5] * 2, [0.75] * 2], 64, {"snr_db": 20, "kind": "real", "phases": [0, np.pi / 4, np.pi / 2]})
+FIGURE_2 = (
+    "ura:6x6",
+    [[0.25] * 2, [0.5] * 2, [0.75] * 2],
+    64,
+    {"snr_db": 20, "kind": "real", "phases": [0, np.pi / 4, np.pi / 2]},
+)
 SIX = [-2.4, -1.5, -0.5, 0.4, 1.4, 2.3]
 SIX_ON_FIVE = ("ula:5", SIX, 1024, {"snr_db": 20, "kind": "bpsk", "phases": [0, 1.6, 0.4, 2, 0.9, 2.7]})
 ESTIMATORS = [f"--variant {name}" for name in VARIANTS] + ["--refine", "--variant nc-unitary --refine"]
 SCENES = {
-    **{f"pair {snr} dB {each}": ("ula:8", [0, 0.6], 2048, PAIR | {"snr_db": snr}, each) for snr in (20, 0, -10) for each in ESTIMATORS},
+    **{
+        f"pair {snr} dB {each}": ("ula:8", [0, 0.6], 2048, PAIR | {"snr_db": snr}, each)
+        for snr in (20, 0, -10)
+        for each in ESTIMATORS
+    },
     "coherent": ("ula:12", [-0.6, 0.3, 0.9], 256, {"kind": "coherent"}, ""),
     "figure 2": (*FIGURE_2, ""),
     "figure 2 NC": (*FIGURE_2, "--variant nc-unitary"),
@@ -24,7 +33,9 @@ LOW, HIGH = (0.93, 0.97) if FULL else (0.91, 0.985)
 
 def run(array, mu, window, scene, options, count):
     shape = tuple(map(int, array.partition(":")[2].split("x")))
-    return estimate(received(grid_steering(shape, mu), window * count, **scene), f"--array {array} --window {window} {options}")
+    return estimate(
+        received(grid_steering(shape, mu), window * count, **scene), f"--array {array} --window {window} {options}"
+    )
 
 
 @pytest.mark.parametrize("name", SCENES)
@@ -38,7 +49,9 @@ def test_coverage(name):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_rmse_is_the_mean_bar(variant):
     records = run("ula:8", [0, 0.6], 1024, PAIR, f"--sources 2 --variant {variant}", windows(2000, 500))
-    assert report("RMSE over bar", rmse(records, [0, 0.6]) / scored(records, [0, 0.6])[1].mean()) == pytest.approx(1, abs=0.1)
+    assert report("RMSE over bar", rmse(records, [0, 0.6]) / scored(records, [0, 0.6])[1].mean()) == pytest.approx(
+        1, abs=0.1
+    )
 
 
 @pytest.mark.parametrize("snr_db", [10, -10])
@@ -49,7 +62,9 @@ def test_coverage_on_a_circle(snr_db):
 
 @pytest.mark.parametrize("radius", [0.085, 0.25, 0.425])
 def test_a_circle_resolves_sixty_degrees(radius):
-    records = estimate(received(circle_steering(5, radius, [150, -150]), 4096 * 60), f"--array uca:5 --radius {radius}wl")
+    records = estimate(
+        received(circle_steering(5, radius, [150, -150]), 4096 * 60), f"--array uca:5 --radius {radius}wl"
+    )
     assert counted(records, 2) == 1 and coverage(records, [150, -150], "azimuth_deg") > 0.88
 
 
@@ -72,7 +87,9 @@ def test_both_autos_find_the_sources(array, mu, window, scene, options):
     assert not mu or coverage(records, mu) > 0.88
 
 
-@pytest.mark.parametrize(("mu", "kind"), [([0.3], "gaussian"), ([0, np.pi / 12], "gaussian"), ([-0.6, 0.3, 0.9], "coherent")])
+@pytest.mark.parametrize(
+    ("mu", "kind"), [([0.3], "gaussian"), ([0, np.pi / 12], "gaussian"), ([-0.6, 0.3, 0.9], "coherent")]
+)
 def test_refinement_reaches_the_bound(mu, kind):
     count, rng = windows(10_000, 4000), np.random.default_rng(0)
     sent = 10 * (noise(rng, 32, 1) * np.ones(len(mu)) if kind == "coherent" else noise(rng, 32, len(mu)))

@@ -4,14 +4,17 @@ import json
 
 import numpy as np
 import pytest
-
 from accuracy.measure import counted, coverage, flagged, report, rmse, windows
+
 from support import azimuths, circle_steering, cli, estimate, line_steering, noise, outside, received
 
 LINE = "--array ula:8 --spacing 0.5wl"
 BOTH = pytest.mark.parametrize(
     ("array", "steering"),
-    [(LINE, lambda degrees: line_steering(8, degrees)), ("--array uca:5 --radius 0.3wl", lambda degrees: circle_steering(5, 0.3, degrees))],
+    [
+        (LINE, lambda degrees: line_steering(8, degrees)),
+        ("--array uca:5 --radius 0.3wl", lambda degrees: circle_steering(5, 0.3, degrees)),
+    ],
     ids=["line", "circle"],
 )
 COUNT = windows(500, 150)
@@ -32,7 +35,9 @@ def test_narrowband_fm_beside_a_strong_signal_and_a_dc_spike(array, steering):
             strong = np.exp(2j * np.pi * 400e3 * t + 3j * np.sin(2 * np.pi * 800 * t)) * 1000**0.5
             x = (np.stack([wanted, strong], axis=1) @ steering([20, -50]).T * power**0.5 + 5).astype(np.complex64)
             (x + noise(rng, *x.shape)).tofile(file)
-    records = cli(f"estimate band.cf32 {array} --rate 2.4M --offset 300k --bandwidth 12.5k --window 256 --format jsonl").records[:count]
+    records = cli(
+        f"estimate band.cf32 {array} --rate 2.4M --offset 300k --bandwidth 12.5k --window 256 --format jsonl"
+    ).records[:count]
     assert counted(records, 1) >= 0.99 and 0.9 <= coverage(records, [20], "azimuth_deg") <= windows(0.98, 1)
     assert records[1]["start"] == 256 * 128
 
@@ -82,20 +87,28 @@ def test_calibration_restores_a_perfect_array(azimuth):
     np.save("known.npy", received(line_steering(8, azimuth or 0), 200_000, seed=4) * gains)
     assert cli(f"calibrate known.npy {LINE} --out c.json", *(["--azimuth", azimuth] if azimuth else [])).status == 0
     x = received(SOURCE, 4096 * COUNT)
-    ratio = rmse(estimate(x * gains, f"{LINE} --calibration c.json"), [20], "azimuth_deg") / rmse(estimate(x, LINE), [20], "azimuth_deg")
+    ratio = rmse(estimate(x * gains, f"{LINE} --calibration c.json"), [20], "azimuth_deg") / rmse(
+        estimate(x, LINE), [20], "azimuth_deg"
+    )
     assert report("RMSE over perfect", ratio) < 1.2
 
 
 def test_derotation_lets_nc_work_on_a_drifting_carrier():
     x = received(SOURCE, 4096 * COUNT, kind="bpsk")
     drifting = x * np.exp(1j * np.pi / 4096 * np.arange(len(x))).astype(np.complex64)[:, None]
-    records, steady = estimate(drifting, f"{LINE} --variant nc-unitary --derotate"), estimate(x, f"{LINE} --variant nc-unitary")
+    records, steady = (
+        estimate(drifting, f"{LINE} --variant nc-unitary --derotate"),
+        estimate(x, f"{LINE} --variant nc-unitary"),
+    )
     assert flagged(records, "not_noncircular") < 0.05
     assert report("RMSE over steady", rmse(records, [20], "azimuth_deg") / rmse(steady, [20], "azimuth_deg")) < 1.2
 
 
 def test_sources_with_different_offsets_stay_flagged():
-    turning = received(line_steering(8, -30), 40960, kind="bpsk", seed=1, noisy=False) * np.exp(0.01j * np.arange(40960))[:, None]
+    turning = (
+        received(line_steering(8, -30), 40960, kind="bpsk", seed=1, noisy=False)
+        * np.exp(0.01j * np.arange(40960))[:, None]
+    )
     records = estimate(received(SOURCE, 40960, kind="bpsk") + turning, f"{LINE} --variant nc-unitary --derotate")
     assert flagged(records, "not_noncircular") == 1
 
@@ -120,13 +133,20 @@ def great_circle(a, b):
 
 def test_bluetooth_matches_plain_esprit():
     found = bluetooth("--variant standard --subarrays 1 --sources 1")
-    assert report("worst", max(abs(angles(sources[0]) - angles(truth["standard_esprit"])).max() for sources, truth in found)) < 0.01
+    assert (
+        report(
+            "worst", max(abs(angles(sources[0]) - angles(truth["standard_esprit"])).max() for sources, truth in found)
+        )
+        < 0.01
+    )
 
 
 def test_bluetooth_bars_are_honest_about_the_room():
     pairs = [(sources[0], truth["surveyed"]) for sources, truth in bluetooth("--sources 1")]
     assert report("median error", np.median([great_circle(*pair) for pair in pairs])) <= 5
-    assert report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 12
+    assert (
+        report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 12
+    )
     assert report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])) < 5
 
 
@@ -137,6 +157,8 @@ def test_bluetooth_is_counted_sensibly():
 
 @pytest.mark.parametrize("sources", ["2", "auto"])
 def test_radar_snapshot(sources):
-    (record,) = cli(f"estimate --array ula:86 --sources {sources} --format jsonl", outside("recordings/radar-ula86/two-targets.mat")).records
+    (record,) = cli(
+        f"estimate --array ula:86 --sources {sources} --format jsonl", outside("recordings/radar-ula86/two-targets.mat")
+    ).records
     assert azimuths(record) == pytest.approx([0, 7], abs=0.1)
     assert not record["flags"] and not any(each["flags"] for each in record["sources"])

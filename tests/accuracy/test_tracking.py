@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-
 from accuracy.measure import report, windows
+
 from support import circle_steering, estimate, grid_steering, line_steering, noise
 
 LINE = "--array ula:8 --spacing 0.5wl"
@@ -10,7 +10,11 @@ LINE = "--array ula:8 --spacing 0.5wl"
 def tracked(steerings, options=LINE, window=256, seed=0, snr_db=10):
     """From one steering matrix a window."""
     rng, steerings = np.random.default_rng(seed), np.array(steerings, np.complex64)
-    x = noise(rng, len(steerings), window, steerings.shape[2]) @ steerings.swapaxes(1, 2) * np.float32(10 ** (snr_db / 20))
+    x = (
+        noise(rng, len(steerings), window, steerings.shape[2])
+        @ steerings.swapaxes(1, 2)
+        * np.float32(10 ** (snr_db / 20))
+    )
     return estimate((x + noise(rng, *x.shape)).reshape(-1, x.shape[2]), f"{options} --window {window} --track")
 
 

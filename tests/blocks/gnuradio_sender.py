@@ -10,7 +10,10 @@ address, kind, tags, layout = sys.argv[1:]
 CHANNELS, LENGTH, RATE = 5, 50_021, 200_000
 rng = np.random.default_rng(0)
 steering = np.exp(1j * np.pi * np.outer(np.arange(CHANNELS), np.sin(np.radians([-20, 35]))))
-x = 3 * steering @ (rng.standard_normal((2, LENGTH, 2)) @ [1, 1j]) + rng.standard_normal((CHANNELS, LENGTH, 2)) @ [1, 1j]
+x = 3 * steering @ (rng.standard_normal((2, LENGTH, 2)) @ [1, 1j]) + rng.standard_normal((CHANNELS, LENGTH, 2)) @ [
+    1,
+    1j,
+]
 
 extras = pmt.dict_add(pmt.make_dict(), pmt.intern("taps"), pmt.init_c32vector(2, [1j, 2]))
 values = {

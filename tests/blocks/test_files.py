@@ -28,7 +28,10 @@ def only_azimuth(line):
     return pytest.approx(found, abs=0.05)
 
 
-@pytest.mark.parametrize("kind", [*(f"{each}_{order}" for each in ("f32", "f64", "i32", "i16", "u32", "u16") for order in ("le", "be")), "i8", "u8"])
+@pytest.mark.parametrize(
+    "kind",
+    [*(f"{each}_{order}" for each in ("f32", "f64", "i32", "i16", "u32", "u16") for order in ("le", "be")), "i8", "u8"],
+)
 def test_every_complex_datatype(kind):
     bits = int(kind[1:].partition("_")[0])
     pairs = np.stack([X.real, X.imag], axis=2).astype(float)
@@ -40,35 +43,66 @@ def test_every_complex_datatype(kind):
 
 def test_geometry_comes_from_the_metadata_in_any_channel_order():
     write_sigmf("a", X[:, [2, 0, 3, 1]].tobytes(), points=[LINE[k] for k in (2, 0, 3, 1)])
-    assert only_azimuth("a") == only_azimuth("a.sigmf-data").expected == 25
+    assert only_azimuth("a") == 25 and only_azimuth("a.sigmf-data") == 25
     assert only_azimuth("a --spacing 1m") == 12.2
     around = np.radians(30 - 72 * np.arange(5))  # Counter-clockwise, from 30 degrees right of boresight
     x = received(np.exp(2j * np.pi * 0.3 * np.cos(np.radians(-100) - around))[:, None], 3000, 30)
-    write_sigmf("b", x.tobytes(), points=np.stack([0.3 * np.cos(around), -0.3 * np.sin(around), 0 * around], 1).tolist(), channels=5)
+    write_sigmf(
+        "b",
+        x.tobytes(),
+        points=np.stack([0.3 * np.cos(around), -0.3 * np.sin(around), 0 * around], 1).tolist(),
+        channels=5,
+    )
     assert only_azimuth("b") == -100
 
 
 def test_captures_with_headers_gaps_retunes_and_calibration():
     captures = [
-        {"core:sample_start": 50, "core:global_index": 700, "core:datetime": "2024-01-01T00:00:00.5Z", "spatial:aperture_azimuth": 90},
+        {
+            "core:sample_start": 50,
+            "core:global_index": 700,
+            "core:datetime": "2024-01-01T00:00:00.5Z",
+            "spatial:aperture_azimuth": 90,
+        },
         {"core:sample_start": 650, "core:global_index": 1300},
         {"core:sample_start": 1050, "core:global_index": 5700},
         {"core:sample_start": 1750, "core:global_index": 6400, "spatial:calibration": {"caltype": "ref"}},
         {"core:sample_start": 2050, "core:global_index": 6700, "core:frequency": 2 * ONE_METRE},
     ]
     data = b"".join(b"hdr" + part.tobytes() for part in np.split(X, [600, 1000, 1700, 2000])) + b"tail!"
-    write_sigmf("a", data, captures=[each | {"core:header_bytes": 3} for each in captures], core_offset=50, core_trailing_bytes=5)
+    write_sigmf(
+        "a",
+        data,
+        captures=[each | {"core:header_bytes": 3} for each in captures],
+        core_offset=50,
+        core_trailing_bytes=5,
+    )
     records = cli("estimate a --window 1000 --format jsonl").records
-    assert [(each["start"], each["snapshots"], each["flags"]) for each in records] == [(0, 1000, []), (5000, 700, ["gap", "short"]), (6000, 1000, ["gap"])]
+    assert [(each["start"], each["snapshots"], each["flags"]) for each in records] == [
+        (0, 1000, []),
+        (5000, 700, ["gap", "short"]),
+        (6000, 1000, ["gap"]),
+    ]
     assert [azimuths(each)[0] for each in records] == pytest.approx([25, 25, 12.2], abs=0.05)
-    assert (records[0]["utc"], records[1]["time"], round(records[0]["sources"][0]["bearing_deg"])) == (1_704_067_200.5, 5, 115)
+    assert (records[0]["utc"], records[1]["time"], round(records[0]["sources"][0]["bearing_deg"])) == (
+        1_704_067_200.5,
+        5,
+        115,
+    )
 
 
 @pytest.mark.parametrize("archived", [False, True])
 def test_a_collection(archived):
     for m in range(4):
         turned = (X[:, m] * np.exp(1j * m)).astype(np.complex64)
-        write_sigmf(f"c{m}", turned.tobytes(), points=None, captures=[{"spatial:phase_offset": np.degrees(m)}], channels=1, spatial_channel_index=m)
+        write_sigmf(
+            f"c{m}",
+            turned.tobytes(),
+            points=None,
+            captures=[{"spatial:phase_offset": np.degrees(m)}],
+            channels=1,
+            spatial_channel_index=m,
+        )
     streams = [{"name": "c1", "hash": ""}, ["c0", ""], {"name": "c3", "hash": ""}, ["c2", ""]]
     collection = {"core:streams": streams, "spatial:element_geometry": [{"point": each} for each in LINE]}
     Path("all.sigmf-collection").write_text(json.dumps({"collection": collection}))
@@ -90,7 +124,7 @@ def test_an_archive_that_the_sigmf_package_wrote():
 def test_npy_and_mat_either_way_round(x):
     np.save("a.npy", x)
     scipy.io.savemat("a.mat", {"x": x.astype(complex), "rate": 5.0})
-    assert only_azimuth("a.npy --array ula:4") == only_azimuth("a.mat --array ula:4").expected == 25
+    assert only_azimuth("a.npy --array ula:4") == 25 and only_azimuth("a.mat --array ula:4") == 25
 
 
 def test_a_cut_file_gives_what_it_holds():
@@ -149,7 +183,13 @@ def test_bad_files(line, words):
         np.save(name, content)
     scipy.io.savemat("real.mat", {"x": X.real})
     scipy.io.savemat("two.mat", {"x": X, "y": X})
-    for name, options in {"a": {}, "real": {"datatype": "rf32_le"}, "bare": {"points": None}, "bent": {"points": [[1, 2, 3], *LINE[1:]]}, "text": {}}.items():
+    for name, options in {
+        "a": {},
+        "real": {"datatype": "rf32_le"},
+        "bare": {"points": None},
+        "bent": {"points": [[1, 2, 3], *LINE[1:]]},
+        "text": {},
+    }.items():
         write_sigmf(name, X.tobytes(), **options)
     for name in ("text.sigmf-meta", "text.mat", "text.wav"):
         Path(name).write_text("hello")

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import zmq
+from radios import double, rx_time, tagged
 
 from doaflow import blocks
 from doaflow.runtime import BadInput
-from radios import double, rx_time, tagged
 from support import ROOT, azimuths, cli, estimating, free_port, line_steering, received, refused, until
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -34,10 +34,14 @@ def gnuradio():
 @pytest.mark.parametrize("kind", ["sub", "pull"])
 def test_real_gnuradio_in_each_wiring(gnuradio, processes, kind, tags, layout):
     port = free_port()
-    line = f"estimate gnuradio://127.0.0.1:{port}?socket={kind}&tags={tags}&layout={layout} --array ula:5 --spacing 0.5wl"
+    line = (
+        f"estimate gnuradio://127.0.0.1:{port}?socket={kind}&tags={tags}&layout={layout} --array ula:5 --spacing 0.5wl"
+    )
     if (kind, tags, layout) == ("sub", 0, "interleaved"):
         return refused(cli(line), "streams_to_vector")
-    processes.start([SYSTEM_PYTHON, Path(__file__).with_name("gnuradio_sender.py"), f"tcp://127.0.0.1:{port}", kind, tags, layout])
+    processes.start(
+        [SYSTEM_PYTHON, Path(__file__).with_name("gnuradio_sender.py"), f"tcp://127.0.0.1:{port}", kind, tags, layout]
+    )
     reader = processes.doaflow(line, "--format", "jsonl")
     until(lambda: len(reader.lines) >= 20 or reader.poll() is not None)
     reader.terminate()
@@ -45,14 +49,20 @@ def test_real_gnuradio_in_each_wiring(gnuradio, processes, kind, tags, layout):
     assert len(records) >= 20 and all(azimuths(each) == pytest.approx([-20, 35], abs=0.3) for each in records)
     if kind == "pull":
         assert not any(each["flags"] for each in records[:20])
-        expected = (433_920_000, 4096 / 200_000, pytest.approx(1_700_000_000.25 + 4096 / 200_000, abs=1e-6)) if tags else (None,) * 3
+        expected = (
+            (433_920_000, 4096 / 200_000, pytest.approx(1_700_000_000.25 + 4096 / 200_000, abs=1e-6))
+            if tags
+            else (None,) * 3
+        )
         assert (records[1]["frequency_hz"], records[1]["time"], records[1]["utc"]) == expected
 
 
 def test_the_shipped_flowgraph_feeds_the_shipped_graph(gnuradio, processes):
     address = f"tcp://127.0.0.1:{free_port()}"
     environment = os.environ | {"HOME": os.getcwd()}
-    built = subprocess.run([SYSTEM_PYTHON, shutil.which("grcc"), ROOT / "flowgraphs/gnuradio.grc"], env=environment, capture_output=True)
+    built = subprocess.run(
+        [SYSTEM_PYTHON, shutil.which("grcc"), ROOT / "flowgraphs/gnuradio.grc"], env=environment, capture_output=True
+    )
     assert built.returncode == 0, built
     processes.start([SYSTEM_PYTHON, "doaflow_feed.py", "--address", address])
     reader = processes.doaflow(f"run gnuradio --set source.address={address} --format jsonl")
@@ -80,12 +90,18 @@ def read(*connections, count, **settings):
 
 def test_a_jump_in_mid_snapshot_is_a_gap_and_no_rotation():
     flat = X.reshape(-1)
-    messages = [tagged(first, flat[first:end]) for first, end in ((2, 3), (3, 2001), (2001, 4006), (8003, 9000), (9000, 12004))]
+    messages = [
+        tagged(first, flat[first:end]) for first, end in ((2, 3), (3, 2001), (2001, 4006), (8003, 9000), (9000, 12004))
+    ]
     assert read(messages, count=2, tags=True, layout="interleaved") == [(0, None), (2000, None, "gap")]
 
 
 def test_tags_give_retunes_and_overflows_and_a_bad_message_is_skipped():
-    start = [(0, b"rx_rate", double(1000)), (0, b"rx_freq", double(1e8)), (0, b"rx_time", rx_time(1_700_000_000, 0.5))] * 4
+    start = [
+        (0, b"rx_rate", double(1000)),
+        (0, b"rx_freq", double(1e8)),
+        (0, b"rx_time", rx_time(1_700_000_000, 0.5)),
+    ] * 4
     later = [(1000, b"rx_freq", double(2e8)), (2000, b"rx_time", rx_time(1_700_000_007, 0.5))]
     broken = tagged(3000, X[:0], (3000, b"what", b"\x77"))
     messages = [[b"key", tagged(0, X[:500], *start)], tagged(500, X[500:3000], *later), broken, tagged(3100, X[:1000])]

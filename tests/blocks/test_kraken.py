@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
 
 from doaflow import blocks
 from doaflow.runtime import Graph
-from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
 from support import azimuths, cli, free_port, outside, refused, until
 
 EAST, WEST, MOVED = circle_samples(62), circle_samples(-109), circle_samples(150, 600_000_000)
@@ -28,7 +28,9 @@ def listen(kind, port, count, before=None, **settings):
 
 def test_frames_written_by_heimdalls_own_encoder():
     result = cli(f"estimate {CIRCLE} --window 4096 --format jsonl", outside("recordings/kraken-frames/stream.iqf"))
-    assert [azimuths(each) for each in result.records] == [pytest.approx([each], abs=0.5) for each in (62, 62, 62, -109, -109)]
+    assert [azimuths(each) for each in result.records] == [
+        pytest.approx([each], abs=0.5) for each in (62, 62, 62, -109, -109)
+    ]
     assert [each["flags"] for each in result.records] == [[], [], ["clipped"], ["gap"], []]
     assert [each["start"] // 4096 for each in result.records] == [0, 1, 2, 4, 5]
     assert "calibrating" in result.err
@@ -50,20 +52,50 @@ def test_v1_through_calibration_a_disconnect_a_retune_and_other_channels(caplog)
     caplog.set_level(logging.INFO, "doaflow")
     first = [v1_frame(0, kind=1), v1_frame(1, NOISE, kind=3, noise=1), v1_frame(2, NOISE, synced=0), v1_frame(3, EAST)]
     first += [v1_frame(4, EAST, overdrive=4), v1_frame(5, NOISE[:, :300]), v1_frame(6, NOISE)[:5000]]
-    second = [v1_frame(7, WEST), v1_frame(8, NOISE, noise=1), v1_frame(9, WEST), v1_frame(10, kind=1, frequency=600_000_000)]
+    second = [
+        v1_frame(7, WEST),
+        v1_frame(8, NOISE, noise=1),
+        v1_frame(9, WEST),
+        v1_frame(10, kind=1, frequency=600_000_000),
+    ]
     second += [v1_frame(11, MOVED, frequency=600_000_000), v1_frame(12, NOISE[:4]), v1_frame(13, EAST)]
     with Radio([first, [b"not a frame".ljust(1024)], second], 1) as radio:
         found = listen(blocks.KrakenSource, radio.port, 6)
     low = 433_920_000
-    assert found == [(62, low), (62, low, "clipped"), (-109, low, "gap"), (-109, low, "gap"), (150, 600_000_000, "gap"), (62, low, "gap")]
+    assert found == [
+        (62, low),
+        (62, low, "clipped"),
+        (-109, low, "gap"),
+        (-109, low, "gap"),
+        (150, 600_000_000, "gap"),
+        (62, low, "gap"),
+    ]
     assert "calibrating" in caplog.text and "has 4 channels" in caplog.text
     assert not radio.commands
 
 
 def test_v2_through_calibration_a_disconnect_and_a_retune():
-    unusable = [{"state": 5}, {"state": 1}, {"noise": 1}, {"retuning": 1}, {"state": 0x204}, {"frequencies": [1e8, 2e8, 3e8, 4e8, 5e8]}]
-    first = [*(v2_packet(NOISE, **each) for each in unusable), v2_packet(EAST, state=0x104), v2_packet(4 * EAST), v2_packet(NOISE)[:3000]]
-    second = [v2_packet(WEST), v2_packet(NOISE, state=5), v2_packet(MOVED, frequencies=[6e8] * 5), v2_packet(NOISE[:4]), v2_packet(EAST)]
+    unusable = [
+        {"state": 5},
+        {"state": 1},
+        {"noise": 1},
+        {"retuning": 1},
+        {"state": 0x204},
+        {"frequencies": [1e8, 2e8, 3e8, 4e8, 5e8]},
+    ]
+    first = [
+        *(v2_packet(NOISE, **each) for each in unusable),
+        v2_packet(EAST, state=0x104),
+        v2_packet(4 * EAST),
+        v2_packet(NOISE)[:3000],
+    ]
+    second = [
+        v2_packet(WEST),
+        v2_packet(NOISE, state=5),
+        v2_packet(MOVED, frequencies=[6e8] * 5),
+        v2_packet(NOISE[:4]),
+        v2_packet(EAST),
+    ]
     with Radio([first, second], 2) as radio:
         found = listen(blocks.Kraken2Source, radio.port, 5)
     low = 433_920_000
@@ -89,10 +121,20 @@ def test_v2_control():
 
     with Radio([[v2_packet(EAST), once_told]], 2) as radio:
         assert listen(blocks.Kraken2Source, radio.port, 1, tune="600M", gain="auto") == [(150, 600_000_000)]
-    assert radio.commands[1:] == [b'{"command":"set_frequency","frequency":600000000}\n', b'{"command":"set_gain","gain":-1}\n']
+    assert radio.commands[1:] == [
+        b'{"command":"set_frequency","frequency":600000000}\n',
+        b'{"command":"set_gain","gain":-1}\n',
+    ]
 
 
-@pytest.mark.parametrize(("line", "words"), [("kraken://{} --gain 30", "28.0 or 29.7"), ("kraken://{} --tune 5G", "1766"), ("kraken2://{} --gain 60", "0 to 50")])
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("kraken://{} --gain 30", "28.0 or 29.7"),
+        ("kraken://{} --tune 5G", "1766"),
+        ("kraken2://{} --gain 60", "0 to 50"),
+    ],
+)
 def test_values_that_the_radio_would_ignore(line, words):
     refused(cli(f"estimate {line.format(f'127.0.0.1:{free_port()}')} {CIRCLE}"), words)
 
@@ -128,7 +170,9 @@ def test_a_stalled_graph_never_stalls_the_radio_and_counts_what_it_drops(version
     packet = v2_packet(samples)
     frames = [(lambda k=k: v1_frame(k, samples)) if version == 1 else packet for k in range(40)]
     with Radio([frames], version) as radio:
-        source = (blocks.KrakenSource, blocks.Kraken2Source)[version - 1](address=f"127.0.0.1:{radio.port}", array="uca:5", radius="0.2m")
+        source = (blocks.KrakenSource, blocks.Kraken2Source)[version - 1](
+            address=f"127.0.0.1:{radio.port}", array="uca:5", radius="0.2m"
+        )
         sink = blocks.Collector()
         with Graph().connect(source, Stalled(window=length), blocks.CircularScan(sources=1), sink).start() as run:
             counts = source.link.counts

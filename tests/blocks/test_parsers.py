@@ -1,7 +1,6 @@
 import random
 
 import pytest
-
 from parsers import TARGETS
 
 # Seeds that benchmarks/fuzz.py has shown to matter.

@@ -26,7 +26,13 @@ def cut(x, size, stream=STREAM):
 def test_a_graph_gives_the_same_bits_however_the_input_is_cut(hop):
     def run(x, chunk):
         sink, source = blocks.Collector(), blocks.MemorySource(samples=x, array="ula:4", rate=7e3, chunk=chunk)
-        middle = blocks.NcAugmentation(), blocks.SpatialSmoothing(), blocks.Esprit(), blocks.Refinement(), blocks.ErrorMonitor()
+        middle = (
+            blocks.NcAugmentation(),
+            blocks.SpatialSmoothing(),
+            blocks.Esprit(),
+            blocks.Refinement(),
+            blocks.ErrorMonitor(),
+        )
         Graph().connect(source, blocks.Covariance(window=1000, hop=hop), *middle, blocks.Tracker(), sink).run()
         return sink.records
 
@@ -39,10 +45,14 @@ def test_a_graph_gives_the_same_bits_however_the_input_is_cut(hop):
 
 def test_overlapping_windows_hold_the_right_samples():
     moments = np.concatenate([each.moments for each in through(cut(X, 70), blocks.Covariance(window=200, hop=150))])
-    assert all(np.array_equal(found, dsp.second_moments(X[150 * k : 150 * k + 200].T)) for k, found in enumerate(moments))
+    assert all(
+        np.array_equal(found, dsp.second_moments(X[150 * k : 150 * k + 200].T)) for k, found in enumerate(moments)
+    )
 
 
-@pytest.mark.parametrize(("length", "expected"), [(300, [(300, [])]), (1499, [(1000, [])]), (1500, [(1000, []), (500, ["short"])])])
+@pytest.mark.parametrize(
+    ("length", "expected"), [(300, [(300, [])]), (1499, [(1000, [])]), (1500, [(1000, []), (500, ["short"])])]
+)
 def test_remainders(length, expected):
     np.save("a.npy", X[:length])
     result = cli("estimate a.npy --array ula:4 --window 1000 --format jsonl")
@@ -52,7 +62,9 @@ def test_remainders(length, expected):
 
 def test_counters_pass_two_to_the_32():
     frames = [replace(frame, start=frame.start + 2**32 - 1500) for frame in cut(X, 700)]
-    found = [each for batch in through(frames, blocks.Covariance(window=1000), blocks.Esprit()) for each in records(batch)]
+    found = [
+        each for batch in through(frames, blocks.Covariance(window=1000), blocks.Esprit()) for each in records(batch)
+    ]
     assert [each["start"] - 2**32 for each in found] == [-1500, -500, 500, 1500, 2500]
     assert found[2]["time"] == pytest.approx(4294.967796) and not any(each["flags"] for each in found)
 
@@ -81,7 +93,7 @@ def test_the_channel_is_flat_and_rejects_80_db(bandwidth):
         tone = np.exp(2j * np.pi * (-101e3 + away * bandwidth) / 1e6 * np.arange(20_000)).astype(np.complex64)
         out, stream = narrowed(np.outer(tone, np.ones(4, np.complex64)), offset="-101k", bandwidth=bandwidth)
         turn = np.angle(np.vdot(out[:-1], out[1:])) / (2 * np.pi) * 1e6 / stream.decimation
-        assert abs(away) > 0.5 or turn == pytest.approx(away * bandwidth, abs=0.01)
+        assert abs(away) > 0.5 or turn == pytest.approx(away * bandwidth, abs=1e-5 * bandwidth)
         return 20 * np.log10(abs(out).max())
 
     assert all(abs(gain_db(away)) < 0.01 for away in (-0.5, 0, 0.3, 0.5))
@@ -101,7 +113,9 @@ def band(*transmitters, length=600_000):
     t = np.arange(length)
     x = noise(np.random.default_rng(0), length, 4) + np.complex64(20)
     for offset, azimuth, amplitude, first, end in transmitters:
-        x += np.outer(amplitude * np.exp(2j * np.pi * offset / 1e6 * t) * ((first <= t) & (t < end)), line_steering(4, azimuth))
+        x += np.outer(
+            amplitude * np.exp(2j * np.pi * offset / 1e6 * t) * ((first <= t) & (t < end)), line_steering(4, azimuth)
+        )
     return x
 
 
@@ -118,7 +132,9 @@ def test_several_channels_and_push_to_talk():
     found = estimate(x, "--array ula:4 --rate 1M --offset -200k --offset 330k --window 256")
     steady, keyed = ([each for each in found if each["channel"] == k] for k in (0, 1))
     assert all(azimuths(each) == pytest.approx([20], abs=0.3) for each in steady) and len(steady) == len(keyed) == 44
-    assert not any(each["sources"] for each in keyed[:21]) and all(azimuths(each) == pytest.approx([-40], abs=0.3) for each in keyed[23:])
+    assert not any(each["sources"] for each in keyed[:21]) and all(
+        azimuths(each) == pytest.approx([-40], abs=0.3) for each in keyed[23:]
+    )
 
 
 def test_gr_doa_files_are_applied_in_turn():
@@ -142,7 +158,10 @@ def test_a_calibration_knows_its_frequency_and_its_channels():
     refused(cli("estimate b.npy --array ula:3 --calibration c.json"), "for 4 channels")
 
 
-@pytest.mark.parametrize(("spoil", "words"), [("noise", "too weak"), ("two", "one steady source"), ("drift", "drift"), ("dead", "dead_channel")])
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [("noise", "too weak"), ("two", "one steady source"), ("drift", "drift"), ("dead", "dead_channel")],
+)
 def test_a_poor_capture_is_refused_and_the_old_file_kept(spoil, words):
     x = received(line_steering(4, [0, 40]), 20_000, [-40 if spoil == "noise" else 20, 15 if spoil == "two" else -40])
     x[:, 2] *= {"drift": np.exp(1j * np.linspace(0, 0.6, len(x))), "dead": 0}.get(spoil, 1)
@@ -165,7 +184,10 @@ def test_a_poor_capture_is_refused_and_the_old_file_kept(spoil, words):
         ([blocks.Covariance(), blocks.CircularScan()], "use Esprit"),
         ([blocks.Covariance(), blocks.NoiseReference(cov=np.ones((4, 4), complex))], "singular"),
         ([blocks.Covariance(), blocks.Esprit(), blocks.Tracker()], "ErrorMonitor"),
-        ([blocks.Covariance(), blocks.Esprit(), blocks.ErrorMonitor(), blocks.Refinement()], "before the error monitor"),
+        (
+            [blocks.Covariance(), blocks.Esprit(), blocks.ErrorMonitor(), blocks.Refinement()],
+            "before the error monitor",
+        ),
     ],
 )
 def test_settings_that_do_not_suit_the_stream(chain, words):

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sigmf
-
 from radios import CIRCLE, Radio, circle_samples, v1_frame
+
 from support import azimuths, cli, line_steering, received, refused, until
 
 FAST = "--set source.realtime=false"
@@ -18,7 +18,18 @@ def test_the_record_has_its_fields_and_csv_the_same_values():
     np.save("a.npy", np.vstack([received(line_steering(4, [20, -30]), 4096), received(line_steering(4, []), 4096, [])]))
     line = "estimate a.npy --array ula:4 --frequency 433.92M"
     first, second = cli(f"{line} --format jsonl").records
-    assert list(first) == ["version", "channel", "window", "start", "snapshots", "time", "utc", "frequency_hz", "flags", "sources"]
+    assert list(first) == [
+        "version",
+        "channel",
+        "window",
+        "start",
+        "snapshots",
+        "time",
+        "utc",
+        "frequency_hz",
+        "flags",
+        "sources",
+    ]
     assert [second[name] for name in first] == [1, 0, 1, 4096, 4096, None, None, 433_920_000, [], []]
     assert cli(f"{line} --out a.csv").out == ""
     rows = list(csv.DictReader(io.StringIO(Path("a.csv").read_text())))
@@ -45,7 +56,9 @@ def test_replaying_a_recording_gives_the_live_estimates(processes):
         until(lambda: len(json.loads(Path("r.sigmf-meta").read_text())["captures"]) == 3)
         recorder.kill()
     with Radio([frames], 1) as radio:
-        live = processes.doaflow(f"estimate kraken://127.0.0.1:{radio.port} {CIRCLE} --heading 10 --window 750 --format jsonl")
+        live = processes.doaflow(
+            f"estimate kraken://127.0.0.1:{radio.port} {CIRCLE} --heading 10 --window 750 --format jsonl"
+        )
         until(lambda: len(live.lines) == 10)
         live.terminate()
     expected = [each | {"utc": pytest.approx(each["utc"], abs=2e-6)} for each in live.result().records]
@@ -67,7 +80,10 @@ def test_nothing_is_overwritten_unasked():
     refused(cli("simulate a --seed 2"), "--overwrite")
     refused(cli("record a.sigmf-meta --out a --overwrite"), "would be lost")
     assert Path("a.sigmf-data").read_bytes() == before
-    assert cli("simulate a --seed 2 --duration 0.1 --overwrite").status == 0 and Path("a.sigmf-data").read_bytes() != before
+    assert (
+        cli("simulate a --seed 2 --duration 0.1 --overwrite").status == 0
+        and Path("a.sigmf-data").read_bytes() != before
+    )
 
 
 def full_at(size):

@@ -35,7 +35,9 @@ def test_a_circle_whose_second_element_leads_points_right():
 
 
 def test_a_length_is_converted_at_the_frequency_and_the_order_is_applied():
-    found = source([-1j, -1, 7, 1j, 1], "--array ULA:4 --spacing 50cm --frequency 299.792458MHz --channels 5 --order 4,3,1,0")
+    found = source(
+        [-1j, -1, 7, 1j, 1], "--array ULA:4 --spacing 50cm --frequency 299.792458MHz --channels 5 --order 4,3,1,0"
+    )
     assert found["azimuth_deg"] == pytest.approx(30, abs=1e-9)
 
 
@@ -52,9 +54,13 @@ def test_the_error_is_carried_into_both_angles(mount):
     azimuth, elevation = np.radians([50, 40])
     first = np.sin(elevation) if mount == "upright" else np.cos(elevation) * np.cos(azimuth)
     steering = grid_steering((3, 4), 0.8 * np.pi * np.array([first, np.cos(elevation) * np.sin(azimuth)]))
-    records = estimate(received(steering, 64_000), f"--array ura:3x4 --spacing 0.4wl --window 64 --sources 1 --mount {mount}")
+    records = estimate(
+        received(steering, 64_000), f"--array ura:3x4 --spacing 0.4wl --window 64 --sources 1 --mount {mount}"
+    )
     for name, true in (("azimuth", 50), ("elevation", 40)):
-        scores = [(each["sources"][0][f"{name}_deg"] - true) / each["sources"][0][f"{name}_std_deg"] for each in records]
+        scores = [
+            (each["sources"][0][f"{name}_deg"] - true) / each["sources"][0][f"{name}_std_deg"] for each in records
+        ]
         assert np.sqrt(np.mean(np.square(scores))) == pytest.approx(1, abs=0.08)
 
 
@@ -67,7 +73,14 @@ def test_a_circle_of_five_at_every_whole_degree(neighbours):
     assert abs((found - degrees[:, None] + 180) % 360 - 180).max() < 1e-4
 
 
-@pytest.mark.parametrize("array", [Array("ula", (5,), (0.1,), "m"), Array("ura", (2, 3), (0.1, 0.2), "m"), Array("ura", (3, 2), (0.1, 0.2), "m", True)])
+@pytest.mark.parametrize(
+    "array",
+    [
+        Array("ula", (5,), (0.1,), "m"),
+        Array("ura", (2, 3), (0.1, 0.2), "m"),
+        Array("ura", (3, 2), (0.1, 0.2), "m", True),
+    ],
+)
 def test_shuffled_points_are_recognised(array):
     points = array.points(np.array(array.size))
     shuffled = np.random.default_rng(0).permutation(points)

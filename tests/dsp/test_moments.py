@@ -75,7 +75,9 @@ assert abs(moments.second_moments(np.asfortranarray(x)) - z @ z.T / 1000).max() 
 
 @pytest.mark.parametrize("processor", [{}, {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}])
 def test_kernels_use_vector_instructions_on_this_processor_and_on_the_plainest(processor):
-    output = subprocess.run([sys.executable, "-c", ASSEMBLY], env=os.environ | processor, capture_output=True, text=True)
+    output = subprocess.run(
+        [sys.executable, "-c", ASSEMBLY], env=os.environ | processor, capture_output=True, text=True
+    )
     assert output.returncode == 0, output.stderr
     packed = r"(fmadd\d+ps|mulps)\s" if platform.machine() == "x86_64" else r"fmla(\.4s|\s+v\d+\.4s)"
     for assembly in output.stdout.split("=====")[:2]:
@@ -88,7 +90,9 @@ def test_preprocessing_equals_the_papers_data_matrices():
     found = preprocess.covariance(dsp.second_moments(x), 2)
     assert found == pytest.approx(augmented @ augmented.conj().T / 50, abs=1e-12)
 
-    selections = [np.kron(np.eye(2), np.kron(np.eye(3)[a : a + 2], np.eye(4)[b : b + 2])) for a in (0, 1) for b in (0, 1, 2)]
+    selections = [
+        np.kron(np.eye(2), np.kron(np.eye(3)[a : a + 2], np.eye(4)[b : b + 2])) for a in (0, 1) for b in (0, 1, 2)
+    ]
     stacked = np.hstack([each @ augmented for each in selections])
     smoothed = preprocess.smooth(found, np.array([3, 4]), np.array([2, 3]), 2)
     assert smoothed == pytest.approx(stacked @ stacked.conj().T / 300, abs=1e-12)

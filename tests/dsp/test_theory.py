@@ -18,7 +18,9 @@ def test_reference_values():
             np.testing.assert_allclose(found, expected, rtol=1e-9)
             checked += 1
         for name in {"crb", "nc_crb"} & scene.keys():
-            np.testing.assert_allclose(dsp.crb(*arguments, noncircular=name == "nc_crb", **given), scene[name], rtol=1e-9)
+            np.testing.assert_allclose(
+                dsp.crb(*arguments, noncircular=name == "nc_crb", **given), scene[name], rtol=1e-9
+            )
             checked += 1
     assert checked == 37
 
@@ -27,7 +29,9 @@ def test_reference_values():
 def test_first_order_error_is_the_estimators_derivative(variant):
     draw = 1e-6 * noise(np.random.default_rng(1), 20, 6).astype(complex)
     found = dsp.esprit(grid_steering(SHAPE, MU) @ SENT + draw, SHAPE, 2, variant=variant, subarrays=(2, 2))[::-1] - MU
-    np.testing.assert_allclose(dsp.first_order_error(SHAPE, MU, SENT, draw, variant=variant, subarrays=(2, 2)), found, rtol=1e-3)
+    np.testing.assert_allclose(
+        dsp.first_order_error(SHAPE, MU, SENT, draw, variant=variant, subarrays=(2, 2)), found, rtol=1e-3
+    )
 
 
 def test_theorem_2_the_nc_variants_agree_to_first_order():
@@ -45,7 +49,9 @@ def test_three_ways_to_state_the_noise_agree(both_terms):
     pseudocov = mix @ conjugate_mix.T + conjugate_mix @ mix.T
 
     def mse(**given):
-        return dsp.first_order_mse(SHAPE, MU, SENT, variant="nc-unitary", subarrays=2, noise_times_noise=both_terms, **given)
+        return dsp.first_order_mse(
+            SHAPE, MU, SENT, variant="nc-unitary", subarrays=2, noise_times_noise=both_terms, **given
+        )
 
     np.testing.assert_allclose(mse(noise_power=0.3), mse(noise_cov=0.3 * np.eye(20)), rtol=1e-9)
     long = mse(noise_cov=np.kron(np.eye(6), cov), noise_pseudocov=np.kron(np.eye(6), pseudocov))
@@ -53,7 +59,10 @@ def test_three_ways_to_state_the_noise_agree(both_terms):
 
 
 def test_a_long_window_costs_one_pass():
-    short, long = (dsp.first_order_mse(SHAPE, MU, np.tile(SENT, n), variant="unitary", subarrays=2, noise_power=1) for n in (1, 200_000))
+    short, long = (
+        dsp.first_order_mse(SHAPE, MU, np.tile(SENT, n), variant="unitary", subarrays=2, noise_power=1)
+        for n in (1, 200_000)
+    )
     np.testing.assert_allclose(short, long * 200_000, rtol=1e-9)
 
 
@@ -82,7 +91,10 @@ def test_optimum_gain_and_efficiency_as_the_paper_prints_them(size):
 def test_the_search_smooths_enough_for_coherent_sources():
     mu, sent = [-2, -1, 0.2, 1.1, 2.2], np.ones((5, 3))
     (best,) = dsp.best_subarrays(12, mu, sent, variant="standard", noise_power=1e-3)
-    errors = {count: dsp.first_order_mse(12, mu, sent, variant="standard", subarrays=count, noise_power=1e-3).sum() for count in (5, 6, 7)}
+    errors = {
+        count: dsp.first_order_mse(12, mu, sent, variant="standard", subarrays=count, noise_power=1e-3).sum()
+        for count in (5, 6, 7)
+    }
     assert errors[best] == pytest.approx(min(errors.values()))
     with pytest.raises(ValueError, match="more subarrays"):
         dsp.first_order_mse(12, mu, sent, variant="standard", subarrays=4, noise_power=1)

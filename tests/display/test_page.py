@@ -1,0 +1,129 @@
+"""The page in a real browser."""
+
+import csv
+import re
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+
+from support import PATIENCE, free_port, until
+
+STILL = "--set source.sources=[{azimuth=-30,waveform='bpsk',snr_db=20},{azimuth=20,waveform='bpsk',phase=1,snr_db=20}]"
+ENDLESS = "--set source.snapshots=100000000"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not program:
+        pytest.skip("needs Chromium on the PATH")
+    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    playwright.expect.set_options(timeout=PATIENCE * 1000)
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=program, args=flags)
+
+
+class Display:
+    def __init__(self, page, processes):
+        self.page, self.processes, self.port, self.errors = page, processes, free_port(), []
+        page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        page.on("pageerror", self.errors.append)
+        page.on("request", lambda request: f":{self.port}/" in request.url or self.errors.append(request.url))
+
+    def serve(self, line, *more):
+        self.graph = self.processes.doaflow(f"{line} --display --listen {self.port}", *more)
+        self.graph.says("display is at")
+
+    def open(self, line, *more):
+        self.serve(line, *more)
+        self.page.goto(f"http://127.0.0.1:{self.port}/")
+
+    def expect(self, selector, text):
+        from playwright.sync_api import expect
+
+        expect(self.page.locator(selector)).to_contain_text(text)
+
+    def shows(self, *angles):
+        def shown():
+            texts = self.page.locator("#sources .value").all_text_contents()
+            return sorted(float(re.search(r"-?\d+\.?\d*(?=°)", text.replace("−", "-"))[0]) for text in texts)
+
+        until(lambda: shown() == pytest.approx(sorted(angles), abs=0.5), f"{angles} on the page")
+
+
+@pytest.fixture
+def display(browser, processes):
+    with browser.new_context() as context:
+        made = Display(context.new_page(), processes)
+        yield made
+        assert not made.errors
+
+
+def test_bearings_settings_pause_and_csv(display):
+    name = "<img src=x onerror=alert(1)> & co"
+    display.open(f"run demo {STILL}", "--station", name)
+    page = display.page
+    display.shows(-30, 20)
+    display.expect("#station", name)
+    display.expect("#graph", "covariance")
+    assert page.locator("#compass .mark").count() == 2 and page.locator("img").count() == 0
+
+    page.select_option("[name=variant]", "nc-standard")
+    display.expect("#summary", "nc-standard")  # From the estimates' own stream, so the graph has changed.
+    page.fill("[name=sources]", "40")
+    page.press("[name=sources]", "Enter")
+    display.expect("#reply", "14 sources at most")
+    page.select_option("[name=variant]", "unitary")
+    display.expect("#summary", "· unitary")
+    box = page.locator("#spectrum").bounding_box()
+    page.click("#spectrum", position={"x": 52 + (box["width"] - 78) * 0.75, "y": 60})
+    display.expect("#summary", "433.94")
+    display.shows(-30, 20)
+
+    page.click("#pause")
+    display.expect("#banner", "not current")
+    with page.expect_download() as saved:
+        page.click("#save")
+    rows = list(csv.DictReader(Path(saved.value.path()).read_text().splitlines()))
+    assert {round(float(row["azimuth_deg"])) for row in rows} == {-30, 20}
+
+
+def test_it_never_shows_an_old_bearing_and_recovers_from_a_restart(display):
+    display.open(f"run circle {ENDLESS} --set source.sources=[{{azimuth=150,snr_db=20}}]")
+    display.shows(150)
+    display.graph.send_signal(signal.SIGSTOP)  # As a cut network would, this closes nothing.
+    display.expect("#state", "No connection")
+    display.shows()
+    display.graph.kill()
+    display.graph.wait()
+    display.serve(f"run rectangle {ENDLESS} --set source.sources=[{{azimuth=25,elevation=-10}}]")
+    display.shows(25, -10)
+    display.expect("#state", "Live")
+    # The browser itself reports each attempt to reconnect.
+    display.errors[:] = [each for each in display.errors if "WebSocket connection" not in str(each)]
+
+
+def test_an_input_that_falls_silent(display):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    display.open(f"estimate {address}")
+    display.expect("#banner", "waiting for samples")
+    radio = display.processes.doaflow(f"simulate {address} --source azimuth=10")
+    display.shows(10)
+    radio.kill()
+    display.expect("#state", "No data")
+    assert display.page.locator("#compass .mark").count() == 0
+
+
+@pytest.mark.parametrize("graph", ["grid", "coherent-unsmoothed"])
+def test_after_the_end_it_stays_up_and_fits_a_phone(display, graph):
+    display.page.set_viewport_size({"width": 360, "height": 740})
+    display.open(f"run {graph} --set source.realtime=false")
+    display.expect("#state", "Ended")
+    display.expect("main", "μ3" if graph == "grid" else "cannot be told from another")
+    assert display.page.evaluate("document.documentElement.scrollWidth") <= 360 and display.graph.poll() is None
+    display.page.close()
+    display.graph.terminate()
+    assert display.graph.result().status == 0

@@ -1,0 +1,124 @@
+import logging
+import threading
+from collections import Counter
+from pathlib import Path
+
+import msgpack
+import numpy as np
+import pytest
+import zmq
+
+from doaflow import dsp
+from doaflow.runtime import BadInput, Samples, Stream, wire
+from doaflow.runtime.backlog import Backlog
+from doaflow.runtime.pipes import MESSAGE_BYTES, Aborted, Inlet, Outlet
+from doaflow.runtime.sockets import Endpoint, make_keys
+from support import free_port, noise, until
+
+STREAM = Stream(dsp.Array.parse("ula:2", "0.5wl"), 2, rate=1e3, frequency=1e8)
+FRAME = Samples(STREAM, noise(np.random.default_rng(0), 10, 2), 2**40, utc=5.5, flags=4)
+NEVER = threading.Event()
+
+
+def test_a_version_1_message_spelt_out_by_hand():
+    stream = msgpack.packb(
+        {"array": {"kind": "ula", "shape": [2], "size": [0.5], "unit": "wl"}, "channels": 2, "rate": 1e3}
+    )
+    header = {
+        "doaflow": 1,
+        "sender": 7,
+        "sequence": 3,
+        "kind": "Samples",
+        "stream": stream,
+        "values": {"start": 9, "flags": 1},
+    }
+    header["arrays"] = [["data", "<c8", [2, 3], True]]
+    sender, sequence, frame = wire.decode([msgpack.packb(header), np.arange(6, dtype="<c8").tobytes()])
+    assert (sender, sequence, frame.start, frame.flags, frame.stream.rate) == (7, 3, 9, 1, 1e3)
+    assert frame.data.tolist() == [[0, 3], [1, 4], [2, 5]]
+    with pytest.raises(wire.BadMessage, match="upgrade"):
+        wire.decode([msgpack.packb(header | {"doaflow": 2})])
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_samples_cross_a_thread_pipe_without_a_copy(order):
+    data = np.zeros((50_000, 2), np.complex64, order)
+    inlet, outlet = Inlet(f"inproc://{order}"), Outlet(f"inproc://{order}", NEVER)
+    outlet.send(Samples(STREAM, data))
+    assert np.shares_memory(until(inlet.receive).data, data)
+    outlet.close()
+    inlet.close()
+
+
+def test_a_pipe_holds_a_bounded_number_of_bytes():
+    gave_up = threading.Event()
+    gave_up.set()
+    inlet, outlet = Inlet("inproc://bounded"), Outlet("inproc://bounded", gave_up)
+    with pytest.raises(Aborted):
+        outlet.send(Samples(STREAM, np.zeros((2, MESSAGE_BYTES), np.complex64).T))
+    queued = list(iter(inlet.receive, None))
+    assert 0 < sum(frame.nbytes for frame in queued) <= 4 * MESSAGE_BYTES and queued[1].start == len(queued[0])
+    outlet.close()
+    inlet.close()
+
+
+def test_bad_messages_are_counted_and_losses_flagged():
+    address = f"tcp://127.0.0.1:{free_port()}"
+    inlet = Inlet(address)
+    lying = Samples(STREAM, np.zeros((4, 3), np.complex64))
+    with zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.connect(address)
+        for message in ((1, 0, FRAME), (1, 1, FRAME), None, (1, 2, lying), (1, 3, FRAME), (2, 0, FRAME), (2, 1, FRAME)):
+            sender.send_multipart(wire.encode(wire.Message(*message)) if message else [b"rubbish", b""])
+        frames = [until(inlet.receive) for _ in range(5)]
+    inlet.close()
+    assert [frame.flags for frame in frames] == [4, 4, 5, 5, 4] and inlet.skipped == 2
+    assert (frames[0].stream, frames[0].start, frames[0].utc) == (STREAM, 2**40, 5.5) and np.array_equal(
+        frames[0].data, FRAME.data
+    )
+
+
+def test_a_backlog_drops_the_oldest_and_counts():
+    counts = Counter()
+    backlog = Backlog(counts, 3 * (FRAME.nbytes + 4096))
+    for start in range(10):
+        backlog.put(Samples(STREAM, FRAME.data, start))
+    backlog.close()
+    assert [(frame.start, frame.flags) for frame in iter(backlog.get, None)] == [(7, 1), (8, 0), (9, 0)]
+    assert counts == {"frames received": 10, "frames dropped": 7}
+
+
+def test_curve_lets_in_only_the_key():
+    ours, theirs, address = Path("ours"), Path("theirs"), f"tcp://127.0.0.1:{free_port()}"
+    make_keys(ours)
+    make_keys(theirs)
+    assert ours.stat().st_mode & 0o077 == 0
+    with pytest.raises(BadInput, match="exists"):
+        make_keys(ours)
+    inlet = Inlet(address, keys=ours)
+    senders = [Endpoint("push", address, False, 10, -1, keys) for keys in (None, theirs, ours)]
+    for number, sender in enumerate(senders):
+        if sender.socket.poll(0, zmq.POLLOUT):
+            sender.socket.send_multipart(wire.encode(wire.Message(1, 0, Samples(STREAM, FRAME.data, number))))
+    assert until(inlet.receive).start == 2 and [inlet.receive() for _ in range(3)] == [None] * 3
+    for each in (*senders, inlet):
+        each.close()
+
+
+def test_binding_beyond_loopback_without_keys_warns(caplog, monkeypatch):
+    monkeypatch.setattr(zmq.Socket, "bind", lambda *_: None)  # Only the warning is wanted, not an open port.
+    with caplog.at_level(logging.WARNING, "doaflow"):
+        Inlet("tcp://127.0.0.1:5555").close()
+        assert not caplog.text
+        Inlet("tcp://0.0.0.0:5555").close()
+    assert "without encryption" in caplog.text
+
+
+def test_an_ipc_path_that_is_taken_is_left_alone():
+    Path("notes").write_text("mine")
+    first = Inlet("ipc://pipe")
+    for path in ("notes", "pipe"):
+        with pytest.raises(BadInput, match="in use"):
+            Inlet(f"ipc://{path}")
+    first.close()
+    assert Path("notes").read_text() == "mine"
