@@ -1,5 +1,6 @@
 """One graph across two network namespaces, with its link cut and mended. It needs root and iproute2."""
 
+import itertools
 import json
 import os
 import subprocess
@@ -54,12 +55,12 @@ def main() -> None:
         ip(f"-n {space} link set wire up")
     for seconds in (0, 2, 12):
         found = split_run(seconds)
-        gaps = [after["window"] for before, after in zip(found, found[1:]) if after["window"] != before["window"] + 1]
+        gaps = [
+            after["window"] for before, after in itertools.pairwise(found) if after["window"] != before["window"] + 1
+        ]
         assert gaps == [each["window"] for each in found if "gap" in each["flags"]] and found[-1] == whole[-1]
         assert all(each | {"flags": []} == whole[each["window"]] for each in found) and (seconds or not gaps)
-        print(
-            f"link cut for {seconds} s: {len(found)} of {WINDOWS} windows, all as in one process, {len(gaps)} gap(s) flagged"
-        )
+        print(f"link cut for {seconds} s: {len(found)} of {WINDOWS} windows as in one process, {len(gaps)} gap(s)")
 
 
 if __name__ == "__main__":

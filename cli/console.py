@@ -1,6 +1,7 @@
 """Running a graph for a person: signals, the progress bar and the closing summary."""
 
 import logging
+import re
 import signal
 import sys
 import threading
@@ -103,10 +104,10 @@ def summarise(run: "Run", sources: list[str]) -> None:
     for figures in status.values():
         losses.update({} if "windows" in figures["counts"] else figures["counts"])
     read = sum(status[name]["items"] for name in sources if name in status)
-    parts = [f"{results[name]:,} {name}" for name in ("windows", "estimates") if name in results]
-    parts += [f"{count:,} {name}" for name, count in losses.items() if count]
+    parts = [_counted(results[name], name) for name in ("windows", "estimates") if name in results]
+    parts += [_counted(count, name) for name, count in losses.items() if count]
     if sources and any(each.__name__ == "Samples" for each in run.graph.nodes[sources[0]].block.gives()):
-        parts.insert(0, f"{read:,} snapshots")
+        parts.insert(0, _counted(read, "snapshots"))
     log.info(
         "%s in %.1f s: %s",
         "stopped" if run.interrupted else "done",
@@ -116,3 +117,7 @@ def summarise(run: "Run", sources: list[str]) -> None:
     for flag, advice in ADVICE.items():
         if results.get(flag):
             log.info("%s x %s: %s", f"{results[flag]:,}", flag, advice)
+
+
+def _counted(count: int, things: str) -> str:
+    return f"{count:,} {re.sub('s( |$)', lambda plural: plural[1], things, count=1) if count == 1 else things}"

@@ -38,7 +38,7 @@ def command(
     ] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Start afresh in place of resuming.")] = False,
 ) -> None:
-    """Measure the error by Monte Carlo, and plot it beside the theory."""
+    """Plot Monte Carlo errors beside the theory."""
     scene = o.of_scene(locals())
     stopped = console.stop_on_signals()
     from ..sim_sources.sweep_plot import plot_sweep

@@ -149,6 +149,9 @@ def assess_batch(
                     out.bound[w, i, r, s] = inverted[a, a - r + s] * noise / length if definite else np.nan
 
         _flag_imprecise(theta, noise_error, setup.beam, flags)
+        for i in range(len(theta)):
+            if flags[i] == UNRESOLVED:  # A nearly singular fit gives such sources huge powers that cancel.
+                out.snr[w, i] = min(out.snr[w, i], trace(fit.inside) / (noise * len(window)))
         _widen_flagged(flags, setup.beam, error)
         _widen_flagged(flags, setup.beam, noise_error)
         if width == 1 and _is_circular(fit, misfit, symbols, window, length):

@@ -40,7 +40,8 @@ def reference(names: list[str], markdown: bool) -> str:
         return bool(blank.takes()), not blank.gives()
 
     kinds = [block_type(name) for name in names] or sorted(BLOCKS.values(), key=stage)
-    return "\n".join(line for kind in kinds for line in _entry(kind, markdown))
+    head = ["# Blocks", "", "`doaflow blocks` prints this page from the blocks' own declarations.", ""] * markdown
+    return "\n".join([*head, *(line for kind in kinds for line in _entry(kind, markdown))])
 
 
 def _entry(kind: type[BaseModel], markdown: bool) -> Iterator[str]:

@@ -45,6 +45,8 @@ def _vet_samples(frame: Samples) -> None:
 def _vet_windows(frame: Covariances | Estimates) -> None:
     stream, count = frame.stream, len(frame.windows)
     size, shape = 2 * stream.geometry.channels, stream.shape
+    if stream.subarrays not in (None, "auto"):
+        checked_subarrays(shape, np.array(stream.subarrays))
     _is(frame.windows, WINDOW, (max(count, 1),))
     _is(frame.moments, float, (count, size, size))
     usable = frame.windows["flags"] & UNUSABLE == 0

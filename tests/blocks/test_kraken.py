@@ -41,7 +41,7 @@ def test_a_padded_file_with_rubbish_and_a_cut_frame():
     Path("a.iqf").write_bytes(padded + v1_frame(1, WEST)[: -8 * 100])
     result = cli(f"estimate a.iqf {CIRCLE} --window 1024 --format jsonl")
     assert [(round(azimuths(each)[0]), each["snapshots"]) for each in result.records] == [(62, 1024), (-109, 924)]
-    assert "was cut" in result.err and "1 bad messages" in result.err
+    assert "was cut" in result.err and "1 bad message" in result.err
     Path("b.iqf").write_bytes(v1_frame(0, NOISE, kind=3, noise=1))
     refused(cli(f"estimate b.iqf {CIRCLE}"), "no calibrated antenna data")
     refused(cli("estimate a.iqf --array uca:5"), "--radius")

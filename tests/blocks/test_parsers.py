@@ -4,7 +4,7 @@ import pytest
 from parsers import TARGETS
 
 # Seeds that benchmarks/fuzz.py has shown to matter.
-FOUND = {}
+FOUND = {"own_frames": [1815]}
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -80,7 +80,8 @@ def test_krakens_outputs_field_by_field():
     spectrum = np.array(fields[17:], float)
     assert spectrum.argmax() == 298 and spectrum.min() == 0
 
-    names = "STATION_ID TIME GPS_TIME FREQUENCY LOCATION DOA PWR CONF LATENCY PROCESSING_TIME ADC_OVERDRIVE NUM_CORRELATED_SOURCES SNR_DB"
+    names = "STATION_ID TIME GPS_TIME FREQUENCY LOCATION DOA PWR CONF LATENCY PROCESSING_TIME"
+    names += " ADC_OVERDRIVE NUM_CORRELATED_SOURCES SNR_DB"
     assert root.tag == "DATA" and [each.tag for each in root] == names.split() and root.findtext("STATION_ID") == NAME
     assert {each.tag: float(each.text) for each in root.find("LOCATION")} == {
         "LATITUDE": 51.5,
@@ -171,7 +172,8 @@ def test_a_late_client_gets_the_history_and_a_stalled_one_holds_nothing_up():
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
         stalled.connect(("127.0.0.1", urlsplit(url).port))
         stalled.sendall(
-            b"GET /live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+            b"GET /live HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n"
+            b"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
         )
         assert b"101" in stalled.recv(20)
         until(lambda: run.status()["display_sink"]["items"] > 40_000)
@@ -184,7 +186,8 @@ def test_another_process_shows_published_estimates(processes):
     processes.doaflow(f"display 127.0.0.1:{pipe} --listen {page}").says("display is at")
     for azimuth in (40, -70):  # It outlasts a sender.
         sender = processes.doaflow(
-            f"run circle --publish 127.0.0.1:{pipe} --set source.snapshots=100000000 --set source.sources=[{{azimuth={azimuth},snr_db=30}}]"
+            f"run circle --publish 127.0.0.1:{pipe} --set source.snapshots=100000000",
+            f"--set=source.sources=[{{azimuth={azimuth},snr_db=30}}]",
         )
         until(
             lambda expected=azimuth % 360: f", {expected}.0, " in get(f"http://127.0.0.1:{page}", "/DOA_value.html")[1]

@@ -56,7 +56,8 @@ def test_a_users_block_beside_its_graph_also_in_another_process():
     Path("mine").mkdir()
     Path("mine/mirror_block.py").write_text(
         "from dataclasses import replace\nfrom doaflow.runtime import Block, Samples\n"
-        "class Mirror(Block[Samples, Samples]):\n    def work(self, frame): return replace(frame, data=frame.data[:, ::-1])\n"
+        "class Mirror(Block[Samples, Samples]):\n"
+        "    def work(self, frame): return replace(frame, data=frame.data[:, ::-1])\n"
     )
     Path("mine/g.toml").write_text(
         VERSION_1.replace("source ->", "source -> mirror ->") + '[blocks.mirror]\ntype = "mirror_block:Mirror"'
@@ -70,7 +71,8 @@ def test_a_users_block_beside_its_graph_also_in_another_process():
 def test_a_printed_graph_runs_as_the_command_did():
     np.save("a.npy", received(line_steering(4, 20), 40_000, kind="bpsk"))
     np.save("noise.npy", received(line_steering(4, []), 40_000, [], seed=1))
-    line = "estimate a.npy --array ula:4 --rate 1M --bandwidth 200k --variant nc-unitary --noise noise.npy --refine --track --format jsonl"
+    line = "estimate a.npy --array ula:4 --rate 1M --bandwidth 200k --variant nc-unitary"
+    line += " --noise noise.npy --refine --track --format jsonl"
     Path("g.toml").write_text(cli(f"{line} --print-graph").out)
     assert cli("run g.toml").records == cli(line).records != []
 

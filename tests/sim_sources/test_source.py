@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -56,4 +58,4 @@ def test_faults():
     assert power(dc_db=10) == pytest.approx(11, abs=0.2) and np.flatnonzero(power(dead="3,5") == 0).tolist() == [3, 5]
     frames = list(SimulatedSource(snapshots=10_000, chunk=100, faults={"drop": 0.2, "clip": 1}))
     assert 65 < len(frames) < 95 and all(abs(frame.data.real).max() == 1 for frame in frames)
-    assert all(after.flags == 4 + (after.start != before.end) for before, after in zip(frames, frames[1:]))
+    assert all(after.flags == 4 + (after.start != before.end) for before, after in itertools.pairwise(frames))
