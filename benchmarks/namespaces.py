@@ -60,7 +60,7 @@ def main() -> None:
         ]
         assert gaps == [each["window"] for each in found if "gap" in each["flags"]] and found[-1] == whole[-1]
         assert all(each | {"flags": []} == whole[each["window"]] for each in found) and (seconds or not gaps)
-        print(f"link cut for {seconds} s: {len(found)} of {WINDOWS} windows as in one process, {len(gaps)} gap(s)")
+        print(f"link cut for {seconds} s: {len(found)} of {WINDOWS} windows match, {len(gaps)} gap(s)")
 
 
 if __name__ == "__main__":

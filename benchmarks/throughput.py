@@ -13,7 +13,7 @@ from doa_py.algorithm import esprit
 
 from doaflow import blocks
 
-MEMORY_BYTES = 1 << 30  # Far more than any cache
+MEMORY_BYTES = 2 << 30  # Far more than any cache
 FILE_BYTES = 2 * 10**9
 
 
@@ -45,7 +45,7 @@ def from_memory() -> None:
     print(f"memory reads at {bandwidth / 1e9:.1f} GB/s with two threads")
     print("channels x window   MS/s   x script   x doa-py   of memory bandwidth")
     for channels, window in ((5, 16384), (8, 4096), (16, 4096), (8, 256)):
-        x = scene((channels,), min(MEMORY_BYTES // (8 * channels * window), 1 << 14) * window)
+        x = scene((channels,), min(MEMORY_BYTES // (8 * channels * window), 1 << 15) * window)
         few = x[: len(x) // window // 8 * window]
         ours, plain, theirs = side_by_side(
             partial(whole_graph, x, f"ula:{channels}", window), partial(script, x, window), partial(doa_py, few, window)

@@ -1,5 +1,6 @@
 """The commands, and how their errors become one line and an exit status."""
 
+import gc
 import logging
 import os
 import sys
@@ -69,6 +70,8 @@ def main() -> None:
     """Run a command and exit."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # At the default of 700, each batch of records sets off a walk over all of numba's objects.
+    gc.set_threshold(100_000)
     log = logging.getLogger("doaflow")
     log.addHandler(Notices())
     log.setLevel(logging.INFO)

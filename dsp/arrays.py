@@ -144,3 +144,12 @@ def recognise(points: np.ndarray) -> tuple[Array, tuple[int, ...]]:
             if distances.min(axis=1).max() <= slack:
                 return array, tuple(distances.argmin(axis=1).tolist())
     raise ValueError("the elements form no uniform line across boresight, rectangle or level circle")
+
+
+def nearest_order(array: Array, points: np.ndarray) -> tuple[int, ...]:
+    """The row of M x 3 `points` that each element most likely is, where they only roughly form the array."""
+    from scipy.optimize import linear_sum_assignment
+
+    # The best match has the largest sum of inner products, whatever the two scales.
+    likeness = array.points(np.ones(len(array.shape))) @ (points - points.mean(axis=0)).T
+    return tuple(linear_sum_assignment(likeness, maximize=True)[1].tolist())

@@ -6,6 +6,7 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import re
 import tempfile
 from collections.abc import Callable
@@ -36,7 +37,7 @@ def _compile(function: Function, allocates: bool) -> Function:
     root = _cache_root()
     shared = numba.config.CACHE_DIR
     # numba fixes a function's folder when it is decorated, so other users of numba see no change.
-    numba.config.CACHE_DIR = str(root / _digest(Path(function.__code__.co_filename))) if root else shared
+    numba.config.CACHE_DIR = str(root / _folder(Path(function.__code__.co_filename))) if root else shared
     try:
         compiled = numba.njit(
             function,
@@ -50,15 +51,21 @@ def _compile(function: Function, allocates: bool) -> Function:
     finally:
         numba.config.CACHE_DIR = shared
     if root and hasattr(compiled, "_cache"):
-        compiled._cache.save_overload = functools.partial(_save_in_turn, root, compiled._cache.save_overload)
+        cache = compiled._cache
+        for step in ("load_overload", "save_overload"):
+            setattr(cache, step, functools.partial(_in_turn, root, cache, getattr(cache, step)))
     return cast(Function, compiled)
 
 
-def _save_in_turn(root: Path, save: Callable[..., None], *what: Any) -> None:
+def _in_turn(root: Path, cache: Any, step: Callable[..., Any], *what: Any) -> Any:
     """numba numbers its files without a lock, so two processes could file different code under one name."""
-    with contextlib.suppress(OSError), open(root / "lock", "w") as lock:  # A full disk only costs the cache.
+    with contextlib.suppress(OSError), open(root / "lock", "w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
-        save(*what)
+        try:
+            return step(*what)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            cache.flush()  # A full disk or a cut file only costs compiling again.
+    return None
 
 
 def awaits_compiling(compiled: Any) -> bool:
@@ -72,6 +79,12 @@ def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
     """An array in the one form that kernels are compiled for; any other would compile them again."""
     array = np.asarray(values, dtype)
     return array if array.flags.carray else np.array(array, order="C")
+
+
+def _folder(source: Path) -> str:
+    """New whenever numba would start a new index, which would reuse the names of the old one's files."""
+    changed = source.stat().st_mtime_ns if source.is_file() else 0
+    return f"{source.stem}-{_digest(source)}-{changed:x}-{numba.__version__}"
 
 
 @functools.cache

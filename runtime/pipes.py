@@ -8,7 +8,7 @@ from pathlib import Path
 import zmq
 
 from .frames import Frame, Samples
-from .sockets import Endpoint
+from .sockets import POLL_MS, Endpoint
 from .wire import MAX_BUFFER_BYTES, BadMessage, Message, decode, encode
 
 log = logging.getLogger("doaflow")
@@ -16,10 +16,9 @@ log = logging.getLogger("doaflow")
 # ZeroMQ counts messages, so bounding their size is what bounds a queue in bytes. Each message costs
 # the graph a fixed time in Python, so samples that need no copy go in larger ones.
 MESSAGE_BYTES = 8 << 20
-VIEW_BYTES = 48 << 20
+VIEW_BYTES = 192 << 20
 QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
-_LINGER_MS = 30_000
 
 
 class Aborted(Exception):
@@ -36,11 +35,14 @@ class Outlet:
         self._endpoint = Endpoint(kind, address, bind, queue, MAX_BUFFER_BYTES, keys)
         self._abort, self._sender, self._sequence = abort, secrets.randbits(62), 0
         self._local = address.startswith("inproc")
-        self._linger_ms = _LINGER_MS if kind == "push" else 300
+        self._lossless, self._ending = kind == "push" and not self._local, False
 
     def send(self, frame: Frame | None) -> None:
         """Send a frame, in parts if it is large, or with None the end of the stream."""
         socket = self._endpoint.socket
+        if frame is None and self._lossless and self._endpoint.address.startswith("ipc"):
+            self._ending = True
+            self._endpoint.watch()
         in_place = self._local and isinstance(frame, Samples) and frame.data.flags.c_contiguous
         for part in [None] if frame is None else frame.split(VIEW_BYTES if in_place else MESSAGE_BYTES):
             *leading, last = encode(Message(self._sender, self._sequence, part))
@@ -56,7 +58,13 @@ class Outlet:
 
     def close(self) -> None:
         """Close, once what is queued has left or the graph was aborted."""
-        self._endpoint.close(0 if self._abort.is_set() else self._linger_ms)
+        # Over ipc, a reader that is behind discards what it has not taken when the sender hangs up first.
+        while self._ending and not self._abort.is_set() and not self._endpoint.hung_up(POLL_MS):
+            pass
+        if self._lossless:
+            self._endpoint.close_when_sent(self._abort)
+        else:
+            self._endpoint.close(0 if self._abort.is_set() else 300)
 
 
 class Inlet:

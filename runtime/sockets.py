@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import socket
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -81,10 +82,10 @@ class Endpoint:
         self.socket.sndhwm = self.socket.rcvhwm = queue
         self.socket.rcvtimeo = self.socket.sndtimeo = POLL_MS
         self.socket.maxmsgsize, self.socket.linger = max_bytes, 0
-        self._events = None
+        self._events: zmq.Socket | None = None
         if once:
             self.socket.reconnect_ivl = 1 << 29  # Not -1, which would discard what has arrived.
-            self._events = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED)
+            self.watch(zmq.EVENT_CONNECT_RETRIED)
         try:
             if keys and tcp:
                 self._secure(keys, bind)
@@ -133,9 +134,20 @@ class Endpoint:
         self._guard.start()
         self._guard.configure_curve_callback(credentials_provider=_OneKey(public))
 
-    def hung_up(self) -> bool:
-        """Whether the one connection has failed or ended."""
-        return bool(self._events and self._events.poll(0))
+    def watch(self, also: int = 0) -> None:
+        """From now on, notice when the peer goes."""
+        self._events = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | also)
+
+    def hung_up(self, wait_ms: int = 0) -> bool:
+        """Whether a watched connection has failed or ended."""
+        return bool(self._events and self._events.poll(wait_ms))
+
+    def close_when_sent(self, abort: threading.Event) -> None:
+        """Close once all that is queued has left, however long that takes, or on an abort."""
+        closer = threading.Thread(target=self.close, args=(0 if abort.is_set() else -1,), daemon=True)
+        closer.start()
+        while closer.is_alive() and not abort.is_set():
+            closer.join(POLL_MS / 1000)
 
     def close(self, linger_ms: int = 0) -> None:
         """Close, after up to `linger_ms` for what is still queued."""

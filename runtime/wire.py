@@ -16,6 +16,7 @@ from .vetting import vet
 VERSION = 1
 MAX_HEADER_BYTES = 1 << 20
 MAX_BUFFER_BYTES = 64 << 20
+_INLINE_BYTES = 16 << 10  # Each part costs two handovers of the GIL, far more than copying this much.
 
 _DTYPES = {kind.str: kind for kind in (*NATIVE_TYPES, np.dtype("<f4"), np.dtype("<f8"), np.dtype("<i8"))}
 _DTYPES |= {"window": WINDOW, "track": TRACK, **{f"source{r}": source_dtype(r) for r in range(1, 9)}}
@@ -35,7 +36,7 @@ class Message(NamedTuple):
 
 
 def encode(message: Message) -> list[Any]:
-    """The parts of a message. A contiguous array is not copied."""
+    """The parts of a message. A large contiguous array is not copied."""
     header: dict[str, Any] = {"doaflow": VERSION, "sender": message.sender, "sequence": message.sequence}
     if message.frame is None:
         return [msgpack.packb(header | {"kind": "End"})]
@@ -44,8 +45,9 @@ def encode(message: Message) -> list[Any]:
         if isinstance(value, np.ndarray):
             swapped = name == "data" and not value.flags.c_contiguous and value.strides[0] < value.strides[1]
             stored = np.ascontiguousarray(value.swapaxes(0, 1) if swapped else value)
-            arrays.append((name, _TAGS[stored.dtype], stored.shape, swapped))
-            buffers.append(stored.reshape(-1).view(np.uint8))
+            inline = stored.tobytes() if stored.nbytes <= _INLINE_BYTES else None
+            arrays.append((name, _TAGS[stored.dtype], stored.shape, swapped, inline))
+            buffers += [stored.reshape(-1).view(np.uint8)] if inline is None else []
         elif value is not None and name != "stream":
             values[name] = value.item() if isinstance(value, np.generic) else value
     header |= {"kind": type(message.frame).__name__, "stream": _pack_stream(message.frame.stream)}
@@ -64,7 +66,9 @@ def decode(parts: Sequence[Any], trusted: bool = False) -> Message:
         if header["kind"] == "End":
             return Message(sender, sequence, None)
         values = dict(header["values"])
-        for (name, tag, shape, swapped), buffer in zip(header["arrays"], parts[1:], strict=True):
+        buffers = list(parts[:0:-1])
+        for name, tag, shape, swapped, inline in header["arrays"]:
+            buffer = buffers.pop() if inline is None else bytearray(memoryview(inline))
             array = np.frombuffer(buffer, _DTYPES[tag]).reshape(shape)
             array = array if array.flags.aligned else array.copy()
             values[name] = array.swapaxes(0, 1) if swapped else array

@@ -16,7 +16,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def words(text):
-    return [pytest.approx(float(each), abs=0.11 if len(each.partition(".")[2]) == 1 else 0.002) if re.fullmatch(r"[-+]?[\d.]*\d", each) else each for each in text.split()]
+    return [
+        pytest.approx(float(each), abs=0.11 if len(each.partition(".")[2]) == 1 else 0.002)
+        if re.fullmatch(r"[-+]?[\d.]*\d", each)
+        else each
+        for each in text.split()
+    ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -34,7 +39,9 @@ def test_examples_and_links(page):
             for command, shown in re.findall(r"^\$ doaflow (.*)\n((?:[^$].*\n)*)", code, re.M):
                 result = cli("", *shlex.split(command))
                 assert result.status == 0, result.err
-                assert not shown or [float(each) if re.fullmatch(r"[-+]?[\d.]*\d", each) else each for each in result.out.split()] == words(shown)
+                assert not shown or [
+                    float(each) if re.fullmatch(r"[-+]?[\d.]*\d", each) else each for each in result.out.split()
+                ] == words(shown)
         else:  # These need a radio or run for long, so only their options are checked.
             for line in re.findall(r"^doaflow (.*)", code, re.M):
                 name, *arguments = shlex.split(line, comments=True)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
+from ...dsp.arrays import Array
 from ...runtime import BadInput, Block, Estimates, Stream, records
 from ...runtime.records import Record
 from ..sources.sigmf import open_sigmf
@@ -40,7 +41,8 @@ class AnnotationSink(Block[Estimates, None]):
     def open(self) -> None:
         if self.path.exists() and not self.path.samefile(meta_path(self.recording)):
             raise BadInput(f"{self.path} exists; choose another name")
-        self._stretches, self._annotations = open_sigmf(self.recording, True, lambda _: None), []
+        # Only the captures matter here, so any array will do.
+        self._stretches, self._annotations = open_sigmf(self.recording, Array("grid", (2,)), lambda _: None), []
 
     def work(self, batch: Estimates) -> None:
         for window in records(batch):

@@ -7,12 +7,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from ...dsp.arrays import Array
 from ...dsp.flags import Flag
 from ...dsp.grid import MAX_CHANNELS
 from ...dsp.samples import NATIVE_TYPES, to_native
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.frames import snapshots_in
-from ...runtime.pipes import MESSAGE_BYTES, VIEW_BYTES
+from ...runtime.pipes import MESSAGE_BYTES
 from ...runtime.settings import Word
 from .array_source import ArraySource
 from .heimdall import Decoder, file_frames
@@ -21,6 +22,7 @@ from .sigmf import open_sigmf
 from .sigmf_store import ARCHIVE, COLLECTION, DATA, META, meta_path
 from .stretch import Stretch
 
+_MAPPED_BYTES = 96 << 20  # A piece is resident only from its first reader to its last.
 _TYPES = {".npy": "npy", ".mat": "mat", ".iqf": "iqf"}
 _TYPES |= dict.fromkeys((META, DATA, COLLECTION, ARCHIVE), "sigmf")
 _TYPES |= dict.fromkeys(("", ".cf32", ".fc32", ".c64", ".cfile", ".raw", ".dat", ".bin"), "cf32")
@@ -46,7 +48,8 @@ class FileSource(ArraySource):
             self._stretches = []
             return self.describe(Stream())
         if kind == "sigmf":
-            stated = open_sigmf(self.path, self.array is not None, warn)
+            given = Array.parse(self.array, flat=self.mount == "flat") if self.array else None
+            stated = open_sigmf(self.path, given, warn)
             self._stretches = [replace(each, stream=self.describe(each.stream)) for each in stated]
         else:
             stream = self.describe(Stream(), assume_size=True)
@@ -98,7 +101,7 @@ def _pieces(stretch: Stretch) -> Iterator[tuple[int, int, bool]]:
     """Spans of one message each, cut where clipping starts and ends."""
     one = stretch.read(0, 1)
     mapped = not one.flags.writeable and one.dtype in NATIVE_TYPES
-    step = snapshots_in(VIEW_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * stretch.stream.channels))
+    step = snapshots_in(_MAPPED_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * stretch.stream.channels))
     at = 0
     for first, end in (*stretch.clipped, (stretch.length, stretch.length)):
         for limit, clipped in ((first, False), (min(end, stretch.length), True)):

@@ -44,6 +44,9 @@ class Kraken2Source(KrakenBase):
 
     default_port: ClassVar[int] = 8091
     refusal_hint: ClassVar[str] = "start the suite's Heimdall, or use kraken:// for Heimdall v1"
+    highest: ClassVar[float] = 6668e6  # With the downconverter; without it the radio itself refuses.
+
+    _between_codes: bool | None = None
 
     def start(self, stream: Stream) -> Stream:
         if isinstance(self.gain, float) and not 0 <= self.gain <= 50:
@@ -57,9 +60,15 @@ class Kraken2Source(KrakenBase):
     def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
         rate = self.rate or RATE
         gate.timeline.resume()
+        began, seconds = time.monotonic(), 0.0
         while True:
             channels, length, obstacle = parse_header(connection.read(HEADER.size).tobytes())
             body = connection.read(8 * channels + 2 * channels * length)
+            seconds += length / rate
+            if time.monotonic() - began > 10:
+                if seconds < 8:  # Newer suites drop packets for a slow link, and nothing marks the loss.
+                    self.link.warn_once("fewer samples arrive than the radio makes; use a faster link, or give --rate")
+                began, seconds = time.monotonic(), 0.0
             frequencies = body[: 8 * channels].view("<f4")[::2].tolist()
             if not all(0 < each < 1e11 for each in frequencies) and not obstacle:
                 raise BadFrame("its frequency is impossible")
@@ -72,8 +81,14 @@ class Kraken2Source(KrakenBase):
                 continue
             samples = body[8 * channels :]
             clipped = bool(samples.min() == 0 or samples.max() == np.iinfo(np.uint8).max)
-            data = samples.reshape(channels, length, 2).swapaxes(0, 1)
+            data = self._centred(samples).reshape(channels, length, 2).swapaxes(0, 1)
             yield gate.admit(data, frequencies[0], rate, time.time() - length / rate, clipped)
+
+    def _centred(self, codes: np.ndarray) -> np.ndarray:
+        """Older suites put zero at code 128, newer ones at 127.5. Half a code would be a source on every channel."""
+        if self._between_codes is None:
+            self._between_codes = bool(abs(codes.mean() - 127.5) < 0.25)
+        return codes * np.int16(256) - np.int16(32640) if self._between_codes else codes
 
     def command(self, connection: Connection, channels: int) -> None:
         requests: list[dict[str, Any]] = []

@@ -67,6 +67,7 @@ class KrakenBase(ArraySource):
 
     default_port: ClassVar[int]
     refusal_hint: ClassVar[str]
+    highest: ClassVar[float] = TUNING_RANGE[1]
 
     _control_error: BadInput | None = None
     _controlled: bool = False
@@ -87,8 +88,8 @@ class KrakenBase(ArraySource):
 
     def start(self, stream: Stream) -> Stream:
         split_address(self.address, self.default_port)
-        if self.tune and not TUNING_RANGE[0] <= self.tune <= TUNING_RANGE[1]:
-            raise BadInput(f"the radio tunes from 24 to 1766 MHz, not to {self.tune / 1e6:.6g} MHz")
+        if self.tune and not TUNING_RANGE[0] <= self.tune <= self.highest:
+            raise BadInput(f"the radio tunes from 24 to {self.highest / 1e6:g} MHz, not to {self.tune / 1e6:.6g} MHz")
         return self.describe(Stream(frequency=self.tune))
 
     def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:

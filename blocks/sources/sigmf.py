@@ -6,13 +6,14 @@ The `sigmf` package's reader is not used: it hashes whole files, narrows cf64, a
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...dsp.arrays import Array, recognise
+from ...dsp.arrays import Array, nearest_order, recognise
 from ...dsp.grid import MAX_CHANNELS
 from ...dsp.samples import to_complex
 from ...runtime import BadInput, Stream
@@ -24,10 +25,10 @@ _CLOCK_SLACK = 0.1  # Seconds that a capture's timestamp may be off before it me
 Reader = Callable[[int, int], np.ndarray]
 
 
-def open_sigmf(path: Path, has_array: bool, warn: Callable[[str], None]) -> list[Stretch]:
-    """One stretch a capture. With `has_array`, a geometry that is no uniform array is no error."""
+def open_sigmf(path: Path, given: Array | None, warn: Callable[[str], None]) -> list[Stretch]:
+    """One stretch a capture. A `given` array overrules the stated one, but keeps its channel order."""
     try:
-        stretches = list(_stretches(*find_recordings(path), has_array, warn))
+        stretches = list(_stretches(*find_recordings(path), given, warn))
     except BadInput:
         raise
     except OSError as error:
@@ -41,7 +42,7 @@ def open_sigmf(path: Path, has_array: bool, warn: Callable[[str], None]) -> list
 
 
 def _stretches(
-    recordings: list[Recording], collection: dict[str, Any], has_array: bool, warn: Callable[[str], None]
+    recordings: list[Recording], collection: dict[str, Any], given: Array | None, warn: Callable[[str], None]
 ) -> Iterator[Stretch]:
     head = recordings[0].meta["global"]
     if head.get("doaflow:version", VERSION) > VERSION:
@@ -73,14 +74,15 @@ def _stretches(
         capture, length = captures[0], min(lengths)
         if length < max(lengths):
             warn("the collection's recordings differ in length; reading what they all hold")
-        points = _points(captures, collection, channels)
+        points = _points(recordings, captures, collection)
         if points and points != stated and not exact:
-            stated, geometry = points, _geometry(points, has_array)
+            stated, geometry = points, _geometry(points, given, warn)
         heading = capture.get("spatial:aperture_bearing", {}).get(
             "azimuth", capture.get("spatial:aperture_azimuth", heading)
         )
-        if capture.get("spatial:aperture_rotation"):
-            warn("the array is rolled (spatial:aperture_rotation); angles stay relative to the array")
+        if capture.get("spatial:aperture_rotation") or capture.get("spatial:aperture_bearing", {}).get("elevation"):
+            warn("the array is tilted or rolled, so angles are relative to it and there is no compass bearing")
+            heading = None
         start, utc = position, _utc(capture)
         if "core:global_index" in capture:
             shift = position - int(capture["core:global_index"]) if shift is None else shift
@@ -163,13 +165,15 @@ def _joined(parts: tuple[tuple[dict[str, Any], int, Reader], ...]) -> Reader:
     )
 
 
-def _points(captures: list[dict[str, Any]], collection: dict[str, Any], channels: int) -> list[Any]:
-    key = "spatial:element_geometry"
-    pieced = [point for capture in captures for point in capture.get(key, [])]
-    for points in (pieced, captures[0].get(key, []), collection.get(key, [])):
-        if len(points) == channels and all("point" in each for each in points):
-            return [each["point"] for each in points]
-    return []
+def _points(recordings: list[Recording], captures: list[dict[str, Any]], collection: dict[str, Any]) -> list[Any]:
+    """Each channel's position. A list is either a recording's own, or that of the whole array."""
+    key, points = "spatial:element_geometry", list[Any]()
+    for recording, capture in zip(recordings, captures):
+        listed, count = capture.get(key) or captures[0].get(key) or collection.get(key, []), _channels(recording)
+        own = key in capture and len(listed) == count
+        first = 0 if own else recording.meta["global"].get("spatial:channel_index", len(points))
+        points += [each.get("point") for each in listed[first : first + count]]
+    return points if len(points) == sum(map(_channels, recordings)) and None not in points else []
 
 
 def _own_geometry(stored: dict[str, Any] | None) -> tuple[Array | None, tuple[int, ...]]:
@@ -185,13 +189,21 @@ def _own_geometry(stored: dict[str, Any] | None) -> tuple[Array | None, tuple[in
     return Array(stored["kind"], shape, size, unit, bool(stored["flat"]), float(stored["turn_deg"])), order
 
 
-def _geometry(points: list[Any], has_array: bool) -> tuple[Array | None, tuple[int, ...]]:
+def _geometry(
+    listed: list[Any], given: Array | None, warn: Callable[[str], None]
+) -> tuple[Array | None, tuple[int, ...]]:
+    points = np.array(listed, float).reshape(len(listed), 3)
+    array: Array | None = None
     try:
-        array, order = recognise(np.array(points, float).reshape(len(points), 3))
+        array, order = recognise(points)
     except ValueError as error:
-        if has_array:
+        if given is None:
+            raise BadInput(f"{error}; if they nearly do, give --array and its size") from None
+    if given and str(given) != str(array):
+        warn(f"the file's geometry is not exactly {given}; matching each channel to its nearest element")
+        if given.kind == "grid" or given.channels != len(points):
             return None, ()
-        raise BadInput(f"{error}; if they should, give --array and its size") from None
+        array, order = replace(given, size=()), nearest_order(given, points)
     return array, () if order == tuple(range(len(order))) else order
 
 

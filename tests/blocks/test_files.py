@@ -196,3 +196,15 @@ def test_bad_files(line, words):
     Path("empty.cf32").touch()
     refused(cli(f"estimate {line}"), words)
     assert np.array_equal(np.load("a.npy"), X)
+
+
+def test_a_rough_geometry_still_gives_the_channel_order():
+    write_sigmf("a", X[:, ::-1].tobytes(), points=[[0, y, 0] for y in (-0.75, -0.27, 0.25, 0.75)])
+    assert only_azimuth("a --array ula:4 --spacing 0.5m") == 25
+
+
+def test_a_recording_of_part_of_a_tilted_array():
+    points, tilted = [[0, 0.5 * k, 0] for k in range(8)], {"spatial:aperture_bearing": {"azimuth": 9, "elevation": 60}}
+    write_sigmf("a", X[:, ::-1].tobytes(), points=[[5, 5, 5], *points[1:]], captures=[tilted], spatial_channel_index=2)
+    assert only_azimuth("a") == 25
+    assert cli("estimate a --format jsonl").records[0]["sources"][0]["bearing_deg"] is None

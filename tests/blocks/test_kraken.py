@@ -8,8 +8,9 @@ import pytest
 from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
 
 from doaflow import blocks
+from doaflow.dsp.samples import to_complex
 from doaflow.runtime import Graph
-from support import azimuths, cli, free_port, outside, refused, until
+from support import azimuths, cli, free_port, noise, outside, refused, until
 
 EAST, WEST, MOVED = circle_samples(62), circle_samples(-109), circle_samples(150, 600_000_000)
 NOISE = circle_samples(0)
@@ -181,3 +182,12 @@ def test_a_stalled_graph_never_stalls_the_radio_and_counts_what_it_drops(version
             until(lambda: len(sink.records) == 40 - counts["frames dropped"] or run.wait(0))
     assert counts["frames dropped"] >= 10
     assert sum("gap" in each["flags"] for each in sink.records) == 1 and sink.records[-1]["start"] == 39 * length
+
+
+@pytest.mark.parametrize("zero", [128, 127.5])
+def test_v2_finds_the_zero_level_of_either_suite(zero):
+    faint = circle_samples(70, length=8192) / 100 + noise(np.random.default_rng(1), 5, 8192) / 127
+    with Radio([[v2_packet(faint + (zero - 128) / 127 * (1 + 1j))]], 2) as radio:
+        frame = next(iter(blocks.Kraken2Source(address=f"127.0.0.1:{radio.port}")))
+    assert abs(to_complex(frame.data).mean()) < 0.05 / 127
+    assert pytest.approx(faint, abs=1 / 127) == to_complex(frame.data).T

@@ -32,7 +32,7 @@ def test_a_version_1_message_spelt_out_by_hand():
         "stream": stream,
         "values": {"start": 9, "flags": 1},
     }
-    header["arrays"] = [["data", "<c8", [2, 3], True]]
+    header["arrays"] = [["data", "<c8", [2, 3], True, None]]
     sender, sequence, frame = wire.decode([msgpack.packb(header), np.arange(6, dtype="<c8").tobytes()])
     assert (sender, sequence, frame.start, frame.flags, frame.stream.rate) == (7, 3, 9, 1, 1e3)
     assert frame.data.tolist() == [[0, 3], [1, 4], [2, 5]]
@@ -122,3 +122,23 @@ def test_an_ipc_path_that_is_taken_is_left_alone():
             Inlet(f"ipc://{path}")
     first.close()
     assert Path("notes").read_text() == "mine"
+
+
+@pytest.mark.parametrize("address", ["ipc://pipe", "tcp://127.0.0.1:{}"])
+def test_a_reader_that_is_behind_still_gets_the_end(address):
+    address = address.format(free_port())
+    inlet, outlet = Inlet(address), Outlet(address, NEVER)
+
+    def send():
+        for frame in [FRAME] * 40 + [None]:
+            outlet.send(frame)
+        outlet.close()
+
+    sender = threading.Thread(target=send)
+    sender.start()
+    sender.join(0.5)
+    frames = [until(inlet.receive) for _ in range(40)]
+    until(lambda: inlet.receive() or inlet.ended)
+    inlet.close()
+    until(lambda: not sender.is_alive())
+    assert all(frame.flags == FRAME.flags for frame in frames)
