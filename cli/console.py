@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from ..flowgraphs.plan import Plan
@@ -41,29 +41,6 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None
     with Progress(console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:
         task = bar.add_task(label, total=total)
         yield lambda done: bar.update(task, completed=done)
-
-
-def attach_outputs(plan: "Plan", ends: list[str] | None, arguments: dict[str, Any]) -> None:
-    """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
-    from ..flowgraphs import outputs
-
-    host, page = (arguments.get("host"), {name: arguments.get(name) for name in ("listen", "station", "position")})
-    wants_text = arguments.get("style") or arguments.get("out") or (ends and not arguments.get("silent"))
-    wants_page = arguments.get("display") or arguments.get("open_page")
-    if (
-        any(page.values())
-        and not wants_page
-        and all(each.get("type") != "DisplaySink" for each in plan.blocks.values())
-    ):
-        raise ValueError("--listen, --station and --position are for the page; add --display")
-    if wants_text or wants_page or any(page.values()) or arguments.get("publish"):
-        ends = ends or outputs.final_estimates(plan)
-        if wants_text:
-            outputs.set_text_output(plan, ends, arguments.get("style"), arguments.get("out"), host)
-        if wants_page or any(page.values()):
-            outputs.add_display(plan, ends, host, browser=arguments.get("open_page") or None, **page)
-        if arguments.get("publish"):
-            outputs.add_publisher(plan, ends, arguments["publish"], host)
 
 
 def execute(plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None) -> None:
@@ -103,6 +80,10 @@ def summarise(run: "Run", sources: list[str]) -> None:
     losses: Counter[str] = Counter()
     for figures in status.values():
         losses.update({} if "windows" in figures["counts"] else figures["counts"])
+    if losses["frames received"]:
+        losses["frames processed"] = sum(
+            each["frames"] for each in status.values() if "frames received" in each["counts"]
+        )
     read = sum(status[name]["items"] for name in sources if name in status)
     parts = [_counted(results[name], name) for name in ("windows", "estimates") if name in results]
     parts += [_counted(count, name) for name, count in losses.items() if count]

@@ -19,9 +19,9 @@ def command(
     out: o.Out = None,
 ) -> None:
     """Show the estimates that another machine publishes."""
-    arguments = locals() | {"display": True, "silent": True}
-    from ..flowgraphs import usual
+    wanted = o.of_outputs(locals())
+    from ..flowgraphs import outputs, usual
 
     plan = usual.subscriber(address)
-    console.attach_outputs(plan, ["source"], arguments)
+    outputs.attach_outputs(plan, ["source"], display=True, **wanted)
     console.execute(plan, duration)

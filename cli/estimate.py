@@ -80,7 +80,7 @@ def command(
         tunable=display or open_page,
     )
     plan, ends = usual.estimator(address, o.of_source(arguments), chosen)
-    console.attach_outputs(plan, ends, arguments)
+    outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
     if annotate:
         outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address, path=str(annotate))
     if print_graph:

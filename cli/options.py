@@ -76,6 +76,7 @@ _OF_SOURCE = (
     "file_type",
     "variable",
 )
+_OF_OUTPUTS = ("host", "style", "out", "publish", "display", "open_page", "listen", "station", "position")
 _OF_SCENE = (
     "array",
     "spacing",
@@ -95,6 +96,11 @@ _OF_SCENE = (
 def of_source(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that are settings of its source."""
     return {name: arguments[name] for name in _OF_SOURCE if arguments.get(name) is not None}
+
+
+def of_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Those that say where the estimates go."""
+    return {name: arguments[name] for name in _OF_OUTPUTS if name in arguments}
 
 
 def of_scene(arguments: dict[str, Any]) -> dict[str, Any]:

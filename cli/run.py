@@ -30,7 +30,8 @@ def command(
     publish: o.Publish = None,
 ) -> None:
     """Run a flowgraph."""
-    arguments = dict(locals())
+    outputs = o.of_outputs(locals())
+    from ..flowgraphs.outputs import attach_outputs
     from ..flowgraphs.plan import Plan, shipped_graphs
 
     if graph == "list" and not Path(graph).exists():
@@ -39,7 +40,7 @@ def command(
     plan = Plan.read(graph)
     for assignment in settings or []:
         plan.set(assignment)
-    console.attach_outputs(plan, None, arguments)
+    attach_outputs(plan, **outputs)
     if print_graph:
         print(plan.text(), end="")
     else:

@@ -48,8 +48,8 @@ def command(
 ) -> None:
     """Serve a simulated scene as a radio would, or write it to SigMF."""
     settings = o.of_source(locals()) | {"chunk": chunk, "seed": seed}
-    from ..flowgraphs import usual
+    from ..flowgraphs.scenes import stand_in
 
-    plan = usual.stand_in(address, scene, settings, source or [], fault or [], overwrite)
+    plan = stand_in(address, scene, settings, source or [], fault or [], overwrite)
     endless_file = duration is None and "://" not in address and "snapshots" not in plan.blocks["source"]
     console.execute(plan, _FILE_SECONDS if endless_file else duration)

@@ -10,7 +10,12 @@ def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """A B."""
     out = np.zeros((a.shape[0], b.shape[1]), b.dtype)
     for i in range(a.shape[0]):
-        for k in range(a.shape[1]):
+        # Four rows of B at a time: rows this short cost more to start than to finish.
+        for k in range(0, len(b) - 3, 4):
+            f0, f1, f2, f3 = a[i, k], a[i, k + 1], a[i, k + 2], a[i, k + 3]
+            for j in range(b.shape[1]):
+                out[i, j] += f0 * b[k, j] + f1 * b[k + 1, j] + f2 * b[k + 2, j] + f3 * b[k + 3, j]
+        for k in range(len(b) // 4 * 4, len(b)):
             factor = a[i, k]
             for j in range(b.shape[1]):
                 out[i, j] += factor * b[k, j]
@@ -61,9 +66,8 @@ def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 @loop
 def add_scaled(target: np.ndarray, factor: complex, a: np.ndarray) -> None:
     """target += factor · A."""
-    for i in range(a.shape[0]):
-        for j in range(a.shape[1]):
-            target[i, j] += factor * a[i, j]
+    for k in range(a.size):
+        target.flat[k] += factor * a.flat[k]
 
 
 @kernel
@@ -87,9 +91,8 @@ def trace(a: np.ndarray) -> float:
 def inner(a: np.ndarray, b: np.ndarray) -> float:
     """Re tr(A Bᴴ)."""
     total = 0.0
-    for i in range(a.shape[0]):
-        for j in range(a.shape[1]):
-            total += (a[i, j] * b[i, j].conjugate()).real
+    for k in range(a.size):
+        total += (a.flat[k] * b.flat[k].conjugate()).real
     return total
 
 

@@ -34,7 +34,8 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
     absorbed = inner(step, pull)  # The estimator's own inefficiency, which is no fault of the array.
     residual = trace(moments) - trace(fit.inside)
     if snapshots < 2 * rank + 8:
-        noise = max(residual - absorbed, 0.1 * residual) / max(spare - len(pull) / snapshots, 1 / snapshots)
+        terms = max(spare * snapshots - len(pull), 1.0)
+        noise = max(residual - absorbed, 0.1 * residual) * snapshots / terms * _student(terms)
         return Misfit(max(noise, 1e-16), 0.0, 0.0, fit.across, np.empty((0, 0)), step)
 
     inside = fit.inside.copy()
@@ -61,6 +62,12 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
     uneven = inner(leftover, leftover) - trace(leftover) ** 2 / spare
     structure = _beyond_noise(uneven, 2 * noise**2 * free / snapshots**2, spare * (spare + 1) // 2 - 1, spare * free)
     return Misfit(noise, error / max(signal, 1e-16), structure, deviation, leftover, step)
+
+
+@loop
+def _student(terms: float) -> float:
+    """A variance from few terms is itself uncertain, which widens the error by this factor."""
+    return terms / (terms - 2) if terms > 3 else 3.0
 
 
 @loop
@@ -110,13 +117,12 @@ def error_powers(fit: Fit, steering: float, width: int, diffuse: np.ndarray) -> 
     """
     size, count = len(diffuse), len(fit.basis) // width
     seen = max(size - count - len(fit.slopes) / len(fit.basis), 1.0)
-    student = seen / (seen - 2) if seen > 3 else 3.0  # A variance from few terms is itself uncertain.
     echo_seen = float(size)
     for c in range(len(fit.basis)):
         echo_seen -= _diffuse_power(fit.basis[c], diffuse)
     for row in range(len(fit.slopes)):
         echo_seen -= _diffuse_power(fit.slopes[row], diffuse) / len(fit.basis)
-    steering = min(steering, 1.0) * size * student
+    steering = min(steering, 1.0) * size * _student(seen)
     return steering / seen, steering / max(echo_seen, 0.05 * seen)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .flags import Flag
 from .jit import dense, loop
 from .samples import flatten, levels, to_native, working_type
-from .vectors import MAX_LANES, add_outer_products, lanes
+from .vectors import MAX_LANES, add_diagonals, add_outer_products, lanes
 
 _BLOCK = 64  # Snapshots summed in the samples' own precision, before the sum moves to double.
 
@@ -41,7 +41,7 @@ def window_moments(samples: np.ndarray, starts: np.ndarray, length: int) -> np.n
     # Time-major floats are read where they lie; anything else is staged, one block at a time.
     direct = flat if flat.dtype == real and channel_step == 2 else np.frombuffer(b"", real)
     stage = np.zeros(_BLOCK * size + MAX_LANES, real)
-    sums = np.empty((size + MAX_LANES, size + MAX_LANES))
+    sums = np.empty((size + 2 * MAX_LANES, size + MAX_LANES))
     out = np.empty((len(starts), size, size))
     _accumulate(flat, direct, time_step, channel_step, real(zero), starts, length, stage, sums, out)
     out *= scale**2 / length
@@ -73,6 +73,7 @@ def _accumulate(
             else:
                 _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
                 _add_block(stage, size, count, size, sums)
+        _unfold_diagonals(sums, size, lanes(stage))
         for i in range(size):
             row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
             for j in range(i + 1):
@@ -103,12 +104,25 @@ def _add_block(block: np.ndarray, step: int, count: int, size: int, sums: np.nda
     """Add the lower triangle of the block's outer products, a tile of registers at a time."""
     for column in range(0, size, lanes(block)):
         row = column
+        if column + lanes(block) <= size:
+            add_diagonals(block, step, count, size + MAX_LANES, column, sums)
+            row += lanes(block)
         while row < size:
             if size - row == 10:  # Five channels in one pass.
                 add_outer_products(block, step, count, row, column, sums, 10)
                 break
             add_outer_products(block, step, count, row, column, sums, 8)
             row += 8
+
+
+@loop
+def _unfold_diagonals(sums: np.ndarray, size: int, width: int) -> None:
+    """Move what `add_diagonals` left in the last rows to its place in the lower triangle."""
+    for corner in range(0, size - width + 1, width):
+        for k in range(width // 2 + 1):
+            for j in range(width):
+                a, b = corner + j, corner + (j + k) % width
+                sums[max(a, b), min(a, b)] = sums[size + MAX_LANES + k, corner + j]
 
 
 def window_health(moments: np.ndarray) -> np.ndarray:

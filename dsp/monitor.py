@@ -11,7 +11,7 @@ from .likelihood import Fit, Model, fit_wavefronts, information, symbol_moments,
 from .linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace
 from .misfit import Misfit, channel_terms, error_powers, measure_misfit, quadrature_excess, suspect_channels
 from .preprocess import covariance
-from .rank import detection_level
+from .rank import detection_level, low_estimate
 from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms
 
 Method = Literal["standard", "unitary", "likelihood"]
@@ -111,7 +111,9 @@ def assess_batch(
         # Structure in the leftover acts as noise times noise that a longer window does not average out.
         structure = misfit.structure / max(spare * (spare + 1) - 2, 1)
         flags, error, noise_error = out.source_flags[w], out.error[w], out.noise_error[w]
-        level = detection_level(length * width / 2) - 1
+        # With very few terms to show the noise, it can come out far too low by chance.
+        terms = max(spare * length - len(inverted), 1.0)
+        level = (detection_level(length * width / 2) - 1) / np.sqrt(low_estimate(terms / 2))
         weakest = _flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
         if not setup.refined:
             esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise)

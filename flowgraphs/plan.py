@@ -47,7 +47,7 @@ class Plan:
 
     @classmethod
     def _parse(cls, content: dict[str, Any]) -> Self:
-        if content.get("version", VERSION) != VERSION:
+        if str(content.get("version", VERSION)) != str(VERSION):
             raise BadInput(f"it is a version {content['version']!r} graph, and this doaflow reads {VERSION}; upgrade")
         for key in content.keys() - _KEYS:
             raise BadInput(f"unknown key {key!r}; {nearest(key, _KEYS)}")

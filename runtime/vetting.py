@@ -32,7 +32,8 @@ def _is(array: np.ndarray, dtype: object, shape: tuple[int, ...]) -> None:
 
 
 def _vet_samples(frame: Samples) -> None:
-    data = frame.data
+    data, stream = frame.data, frame.stream
+    _require(not (stream.subarrays is not None or stream.augmented or stream.method or stream.assessed or stream.noise))
     pairs = () if data.dtype.kind == "c" else (2,)
     _require(data.dtype in NATIVE_TYPES and data.size and data.shape[1:] == (frame.stream.channels, *pairs))
     _require(type(frame.start) is int and 0 <= frame.start < 1 << 62)
@@ -47,6 +48,8 @@ def _vet_windows(frame: Covariances | Estimates) -> None:
     size, shape = 2 * stream.geometry.channels, stream.shape
     if stream.subarrays not in (None, "auto"):
         checked_subarrays(shape, np.array(stream.subarrays))
+    if stream.noise_moments is not None:
+        _require((abs(stream.noise_moments) < size).all() and np.linalg.eigvalsh(stream.noise_moments)[0] > 1e-12)
     _is(frame.windows, WINDOW, (max(count, 1),))
     _is(frame.moments, float, (count, size, size))
     usable = frame.windows["flags"] & UNUSABLE == 0

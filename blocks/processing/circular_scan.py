@@ -32,16 +32,20 @@ class CircularScan(Block[Covariances, Estimates]):
         return replace(stream, method="likelihood")
 
     def work(self, batch: Covariances) -> Estimates:
-        stream, snapshots, limit = self.stream, counting_snapshots(batch), None
+        stream, snapshots = self.stream, counting_snapshots(batch)
+        size = stream.geometry.channels
+
+        def ranks() -> np.ndarray:
+            return count_windows(batch.moments, snapshots, stream.shape[:0], 1, stream.noise_moments)[1]
+
         if self.sources == "auto":
-            limit = _limit(stream)
-            counts = np.minimum(
-                count_windows(batch.moments, snapshots, stream.shape[:0], 1, stream.noise_moments)[0], limit
-            )
+            windows = with_counts(batch.windows, np.minimum(ranks(), _limit(stream)), _limit(stream))
         else:
-            counts = np.where(snapshots > 0, self.sources, 0)
-        theta = scan_windows(model_of(stream), batch.moments, counts)
-        return Estimates(stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, theta=theta)
+            # Directions are unique only while 2d < M + rank, which echoes can break.
+            limit = np.maximum((size + np.maximum(ranks(), 1) + 1) // 2, 2) if 2 * self.sources > size else None
+            windows = with_counts(batch.windows, np.where(snapshots > 0, self.sources, 0), limit)
+        theta = scan_windows(model_of(stream), batch.moments, windows["count"])
+        return Estimates(stream, windows, batch.moments, batch.truth, theta=theta)
 
 
 def _limit(stream: Stream) -> int:

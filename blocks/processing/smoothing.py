@@ -56,8 +56,8 @@ def counting_snapshots(batch: Covariances) -> np.ndarray:
     )
 
 
-def with_counts(windows: np.ndarray, counts: np.ndarray, limit: int | None) -> np.ndarray:
-    """The windows with their source counts, flagged where a count that we made has reached the limit."""
+def with_counts(windows: np.ndarray, counts: np.ndarray, limit: int | np.ndarray | None) -> np.ndarray:
+    """The windows with their source counts, flagged where one has reached the limit."""
     windows = windows.copy()
     windows["count"] = counts
     windows["flags"] &= ~Flag.TOO_MANY_SOURCES.value

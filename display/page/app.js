@@ -61,7 +61,7 @@ function stateOf(channel, newest, input) {
   }
   if (paused) return ["paused", "❚❚ Paused", "Paused: these bearings are not current. The graph runs on."];
   if (live.status.ended) return ["ended", "■ Ended", "The input has ended. This is its last window, not a current bearing."];
-  if (!newest) return ["waiting", "… Waiting", `No estimates yet${input ? `: ${input}` : "."}`];
+  if (!newest) return ["waiting", "… Waiting", `No estimates yet${input ? `: ${input}` : ". A first run compiles for up to a minute."}`];
   const period = Math.max(newest.snapshots, live.status.controls.window ?? 0) / (channel.snapshot_rate ?? Infinity);
   const age = live.age + now() - heard;
   if (age > Math.max(SILENCE_SECONDS, 2.5 * period)) return ["stale", "✕ No data", `No data for ${age.toFixed(0)} s${input ? `: ${input}` : "."}`];

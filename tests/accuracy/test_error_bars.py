@@ -142,3 +142,11 @@ def test_a_noise_reference_whitens(options):
     np.save("noise.npy", coloured(400_000))
     x = received(grid_steering((8,), [0, 0.6]), 512 * count, 0, noisy=False, **PAIR) + 1.3 * coloured(512 * count)
     assert LOW <= coverage(estimate(x, f"--array ula:8 --window 512 --noise noise.npy {options}"), [0, 0.6]) <= HIGH
+
+
+def test_too_little_data_to_judge_is_flagged():
+    pair = estimate(received(grid_steering((2,), [1]), 300, -10), "--array ula:2 --window 1 --sources 1")
+    assert np.mean([not each["sources"][0]["flags"] for each in pair]) < 0.05
+    for kind, share in (("coherent", 1), ("gaussian", 0)):
+        x = received(circle_steering(3, 0.3, [123, -146]), 40960, 20, kind)
+        assert flagged(estimate(x, "--array uca:3 --radius 0.3wl --sources 2"), "too_many_sources") == share
