@@ -1,5 +1,13 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
-from .app import main
-
 __all__ = ["main"]
+
+
+def main() -> None:
+    """Run a command and exit."""
+    try:
+        from .app import run_and_exit
+
+        run_and_exit()
+    except KeyboardInterrupt:  # Before a command has taken over the signal.
+        raise SystemExit(0) from None

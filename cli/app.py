@@ -66,8 +66,8 @@ def run_command(arguments: list[str]) -> int:
         return 2 if isinstance(error, ValueError) else 1
 
 
-def main() -> None:
-    """Run a command and exit."""
+def run_and_exit() -> None:
+    """Set the process up, run the command that it was given, and end it."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # At the default of 700, each batch of records sets off a walk over all of numba's objects.

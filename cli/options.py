@@ -19,8 +19,10 @@ Radius = Annotated[str | None, Option(metavar="SIZE", help="Of a circle: 0.2m or
 Mount = Annotated[str | None, Option(metavar="upright|flat", help="Of a rectangle; flat gives 360 degrees.")]
 Order = Annotated[str | None, Option(metavar="LIST", help="The channel of each element, such as 0,4,3,2,1.")]
 Heading = Annotated[float | None, Option(metavar="DEG", help="Of boresight, east of north.")]
-Frequency = Annotated[str | None, Option(metavar="HZ", help="Centre frequency, if the input states none.")]
-Rate = Annotated[str | None, Option(metavar="HZ", help="Sample rate, if the input states none.")]
+Frequency = Annotated[
+    str | None, Option(metavar="HZ", help="Centre frequency. It overrules a file's, but not a radio's.")
+]
+Rate = Annotated[str | None, Option(metavar="HZ", help="Sample rate, likewise.")]
 Tune = Annotated[str | None, Option(metavar="HZ", help="Retune a Kraken.")]
 Gain = Annotated[str | None, Option(metavar="DB", help="Set a Kraken's gain, or auto.")]
 Channels = Annotated[int | None, Option(metavar="N", help="Channels in the input, if --order picks only some.")]

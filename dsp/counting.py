@@ -24,6 +24,7 @@ WHITE = np.empty((0, 0), complex)
 # if it is within 17 dB of the strongest source, or stands 20 dB clear of all that is fainter.
 _FAINTEST_ECHO = 0.02
 _CLEAR_ECHO = 100.0
+_LEAST_RIPPLE = 0.1  # The power's relative variance over the echoes' share of it; about 2 for real ones.
 
 
 def plan_windows(
@@ -119,10 +120,24 @@ def _count_smoothed(cov: np.ndarray, snapshots: float, shape: np.ndarray, optimu
     subarrays, count = optimum.copy(), rank
     while count < capacity(shape, subarrays, ONE):
         values = spectrum(real_transform(smooth(cov, shape, subarrays, ONE)))
-        count = max(count, _smoothed_rank(values, snapshots, total(subarrays)))
+        found = _smoothed_rank(values, snapshots, total(subarrays))
+        if found > 1 and rank < 2 and not _has_standing_wave(cov, values, found):
+            return 1
+        count = max(count, found)
         if count < total(subarrays) + max(rank, 1) - 1 or not _step(shape, subarrays, ONE, count + 1, ONE):
             break
     return count
+
+
+@loop
+def _has_standing_wave(cov: np.ndarray, values: np.ndarray, count: int) -> bool:
+    """Echoes ripple the power across the array. Swapped cables and phase errors mimic them, but leave it flat."""
+    level = mean_after(values, count, len(values))
+    echoes = 1 - (values[0] - level) / (count * (mean_after(values, ONE - 1, count) - level))
+    mean, ripple = trace(cov) / len(cov), 0.0
+    for m in range(len(cov)):
+        ripple += (cov[m, m].real - mean) ** 2 / len(cov)
+    return ripple > _LEAST_RIPPLE * echoes * (mean - level) ** 2
 
 
 @loop

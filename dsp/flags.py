@@ -39,7 +39,7 @@ ADVICE = {
     "unresolved": "This source cannot be told from another. Lengthen the window, or smooth echoes apart.",
     "low_snr": "This source is too weak for a bearing. Lengthen the window or narrow the channel.",
     "ambiguous": "Another direction gives the same signal. Move the antennas closer together.",
-    "not_visible": "No direction gives this signal. Check the spacing and the frequency.",
+    "not_visible": "No direction gives this signal. Check the spacing, the frequency and the calibration.",
 }
 
 

@@ -53,7 +53,8 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
                 leftover[i, j] -= q * inward[c, j] + x * fit.basis[c, j] + e * deviation[c, j]
 
     free = snapshots - rank
-    noise = max(trace(leftover) * snapshots / (spare * free), 1e-16)
+    # Some 70 dB under the signal the leftover is rounding, whose trace can have either sign.
+    noise = max(max(trace(leftover), np.sqrt(inner(leftover, leftover))) * snapshots / (spare * free), 1e-16)
     error = _beyond_noise(
         inner(deviation, deviation) - absorbed, noise / snapshots, spare * rank - len(pull), spare * free
     )

@@ -72,11 +72,11 @@ def records(batch: Estimates) -> list[Record]:
 
 
 def _hint(first: int, second: int) -> str:
-    if second >= 0:
-        return f"channels {first} and {second} do not fit: are their cables swapped?"
-    if first >= 0:
-        return f"channel {first} does not fit: check its cable and antenna, then calibrate"
-    return "check the calibration, the channel order and the source count; strong echoes do this too"
+    """Past one bad channel the fit itself is off, so which channels fit worst is only a lead."""
+    if first >= 0 and second < 0:
+        return f"channel {first} does not fit; check its cable and antenna, then calibrate"
+    lead = f"channels {first} and {second} fit worst; " if second >= 0 else ""
+    return lead + "check for swapped cables, a lost calibration, a wrong size or source count, echoes, or a DC spike"
 
 
 def _plain(*arrays: np.ndarray) -> list[list[Any]]:

@@ -45,11 +45,15 @@ class Stream:
             return
         size = self.array.channels
         if self.order and (len(set(self.order)) != size or len(self.order) != size or min(self.order) < 0):
-            raise BadInput(f"the order must name {size} different channels, counted from 0")
-        if self.channels and (max(self.order) >= self.channels if self.order else self.channels != size):
+            raise BadInput(f"{self.array} needs an order of {size} different channels; mend --order or --array")
+        if self.channels and self.order and max(self.order) >= self.channels:
             raise BadInput(
-                f"the input has {self.channels} channels, but {self.array} needs "
-                f"{max(self.order) + 1 if self.order else size}; correct --array, or pick channels with --order"
+                f"the input's channels count from 0 to {self.channels - 1}, and the order names {max(self.order)}"
+            )
+        if self.channels not in (0, size) and not self.order:
+            raise BadInput(
+                f"the input has {self.channels} channels, but {self.array} has {size}; "
+                "correct --array, or pick channels with --order"
             )
         if len(self.noise) not in (0, 32 * size**2):
             raise BadInput(f"the noise reference is not for {size} elements")

@@ -30,7 +30,9 @@ class Emitter(_Part):
     waveform: Annotated[Waveform, Word] = Field("gaussian", description="What it sends.")
     phase: float = Field(0.0, description="Its rotation phase at the array's centroid, in radians.")
     offset: SignedHertz = Field(0.0, description="Its carrier offset from the centre, in Hz.")
-    bandwidth: Hertz | None = Field(None, description="Its channel's width; by default it fills the band.")
+    bandwidth: Hertz | None = Field(
+        None, description="Its main lobe's width; symbols are not filtered. By default the band."
+    )
     echo_of: int | None = Field(None, ge=0, description="An earlier source, counted from 0, that it repeats.")
     correlation: float = Field(1.0, ge=-1, le=1, description="With that source; 1 is a coherent echo.")
     burst: Annotated[tuple[Seconds, Seconds] | None, Listed] = Field(

@@ -107,7 +107,9 @@ def _narrowed(stream: Stream, offset: float, width: float, channel: int) -> Stre
     rate = float(stream.rate or 0) / stream.decimation
     design = design_filter(rate, width)
     if abs(offset) + width / 2 > rate / 2 + 1:
-        raise BadInput(f"the channel must lie within ±{rate / 2:g} Hz of the centre; the offset is not a frequency")
+        raise BadInput(
+            f"the channel must lie within ±{rate / 2:g} Hz of the centre; --offset counts from there, not from 0 Hz"
+        )
     if len(design.taps) * stream.channels > MAX_HISTORY_VALUES or (stream.frequency or np.inf) + offset <= 0:
         raise BadInput("this channel is too narrow for so many antennas, or lies below 0 Hz; widen or move it")
     return replace(

@@ -56,6 +56,8 @@ class NoiseReference(Block[Covariances, Covariances]):
         values = np.linalg.eigvalsh(moments)
         if abs(moments - moments.T).max() > 1e-6 * values[-1] or values[0] <= 1e-9 * values[-1]:
             raise BadInput("the noise matrices are no valid covariance, or are singular; measure them again")
+        if values[-1] > 20 * np.median(values):
+            self.link.warn_once("the noise reference seems to hold a source; if it is no lasting one, record again")
         moments *= size / moments.trace()
         return replace(stream, noise=moments.tobytes(), noise_snapshots=self.snapshots or 0.0)
 

@@ -50,6 +50,8 @@ class FileSource(ArraySource):
         if kind == "sigmf":
             given = Array.parse(self.array, flat=self.mount == "flat") if self.array else None
             stated = open_sigmf(self.path, given, warn)
+            if self.frequency and stated[0].stream.frequency not in (None, self.frequency):
+                warn(f"using --frequency in place of the file's {stated[0].stream.frequency:.10g} Hz")
             self._stretches = [replace(each, stream=self.describe(each.stream)) for each in stated]
         else:
             stream = self.describe(Stream(), assume_size=True)

@@ -1,9 +1,10 @@
 """What the two Kraken protocols share: TCP connections that come and go, and a control port."""
 
+import functools
 import socket
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -29,6 +30,7 @@ class Connection:
 
     def __init__(self, connected: socket.socket, stopping: threading.Event) -> None:
         self.socket, self._stopping = connected, stopping
+        self.on_silence: Callable[[], None] | None = None
         connected.settimeout(POLL_MS / 1000)
         connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -44,6 +46,8 @@ class Connection:
             except TimeoutError:
                 if time.monotonic() - heard > _SILENCE_SECONDS:
                     raise
+                if self.on_silence and time.monotonic() - heard > 2:
+                    self.on_silence()
                 continue
             if not count:
                 raise ConnectionError("the other side closed the connection")
@@ -107,8 +111,10 @@ class KrakenBase(ArraySource):
         while not link.stopping.is_set():
             try:
                 with self._connect(self._place[1]) as connection:
-                    reached = self._fresh = True
+                    self._fresh, problem = True, f"{self.address}: it is silent; is it the other Kraken protocol?"
+                    connection.on_silence = functools.partial(link.report, f"waiting for {problem}")
                     for frame in self.receive(connection, gate):
+                        reached, connection.on_silence = True, None
                         if self._control_error:
                             raise self._control_error
                         if frame is not None:
@@ -117,14 +123,15 @@ class KrakenBase(ArraySource):
                 break
             except BadFrame as error:
                 link.counts["bad messages"] += 1
-                link.report(f"reconnecting after a bad frame: {error}; is it the other Kraken protocol?")
+                problem = f"{self.address}: a bad frame came: {error}; is it the other Kraken protocol?"
+                link.report(f"reconnecting to {problem}")
             except (OSError, UnicodeError) as error:
                 hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) else ""
                 problem = f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
                 link.report(f"waiting for {problem}")
             link.stopping.wait(_RETRY_SECONDS)
         if not reached and problem and not (link.run and link.run.interrupted):
-            raise ConnectionError(0, f"never reached {problem}")
+            raise ConnectionError(0, f"nothing came from {problem}")
 
     def tuning_obstacle(self, frequency: float, channels: int) -> str | None:
         """Send what the user asked for, and hold frames back until the radio has obeyed."""

@@ -69,7 +69,7 @@ def test_a_gross_fault_raises_the_alarm(fault):
     x = x[:, [0, 1, 5, 3, 4, 2, 6, 7]] if fault == "swapped" else x * np.array([1, 1, 1, 1j, 1, 1, 1, 1], np.complex64)
     records = estimate(x, f"{LINE} --sources 1")
     assert flagged(records, "model_mismatch") >= 0.95
-    assert ("channel 3 " if fault == "turned" else "channel") in records[0]["hint"]
+    assert ("channel 3 " if fault == "turned" else "swapped cables") in records[0]["hint"]
 
 
 def test_a_stated_tolerance_covers_what_no_fit_can_see():
@@ -162,3 +162,28 @@ def test_radar_snapshot(sources):
     ).records
     assert azimuths(record) == pytest.approx([0, 7], abs=0.1)
     assert not record["flags"] and not any(each["flags"] for each in record["sources"])
+
+
+@pytest.mark.parametrize("size", [4, 5, 8])
+def test_the_count_does_not_explain_a_faulty_array_as_echoes(size):
+    rng, steering = np.random.default_rng(size), line_steering(size, 20)
+    swapped = [steering[[0, 2, 1, *range(3, size)]], steering[[1, 0, 3, 2, *range(4, size)]]]
+    turned = [steering * np.exp(0.5j * rng.standard_normal((size, 1))) for _ in range(40)]
+    x = np.vstack([received(each, 4096, 20, seed=k) for k, each in enumerate(swapped + turned)])
+    records = estimate(x, f"--array ula:{size}")
+    assert counted(records, 1) == 1 and all("model_mismatch" in each["flags"] for each in records[:2])
+    sure = [each["sources"][0] for each in records if not each["flags"]]
+    assert np.mean([abs(each["azimuth_deg"] - 20) < 3 * each["azimuth_std_deg"] for each in sure]) > 0.85
+
+
+def test_real_echoes_are_still_counted_on_a_small_array():
+    rng = np.random.default_rng(0)
+    x = np.vstack(
+        [received(line_steering(5, [-25, 20]), 512, [20, 15], "coherent", rng.uniform(0, 7, 2), k) for k in range(100)]
+    )
+    assert counted(estimate(x, "--array ula:5 --window 512"), 2) == 1
+
+
+def test_past_single_precision_the_snr_saturates():
+    (record,) = estimate(received(line_steering(4, [20, -40]), 4096, [100, 60]), "--array ula:4 --sources 2")
+    assert 60 < record["sources"][0]["snr_db"] < 101

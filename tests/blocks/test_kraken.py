@@ -191,3 +191,9 @@ def test_v2_finds_the_zero_level_of_either_suite(zero):
         frame = next(iter(blocks.Kraken2Source(address=f"127.0.0.1:{radio.port}")))
     assert abs(to_complex(frame.data).mean()) < 0.05 / 127
     assert pytest.approx(faint, abs=1 / 127) == to_complex(frame.data).T
+
+
+def test_the_wrong_protocol_is_named():
+    with Radio([[]], 1) as radio:
+        result = cli(f"estimate kraken2://127.0.0.1:{radio.port} {CIRCLE} --duration 0.3")
+    assert result.status == 1 and "other Kraken protocol" in result.err

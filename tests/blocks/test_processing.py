@@ -176,7 +176,7 @@ def test_a_poor_capture_is_refused_and_the_old_file_kept(spoil, words):
     [
         ([blocks.Covariance(window=1 << 30)], "at most"),
         ([blocks.Covariance(window=10, hop=11)], "skip samples"),
-        ([blocks.Channelizer(offset="433M")], "not a frequency"),
+        ([blocks.Channelizer(offset="433M")], "counts from there"),
         ([blocks.Channelizer(bandwidth=1)], "bandwidth must be"),
         ([blocks.Covariance(), blocks.SpatialSmoothing(), blocks.NcAugmentation()], "before smoothing"),
         ([blocks.Covariance(), blocks.Esprit(variant="nc-unitary")], "NcAugmentation"),
