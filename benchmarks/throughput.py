@@ -2,6 +2,7 @@
 
 from common import DOAFLOW, estimator, run_graph, scene, script, side_by_side, write_sigmf  # isort: skip
 
+import os
 import subprocess
 import tempfile
 import threading
@@ -73,7 +74,8 @@ def from_file() -> None:
         def mapped() -> None:
             script(np.memmap(f"{folder}/long.sigmf-data", np.complex64, "r").reshape(-1, 5), 4096)
 
-        long, start_up, plain = side_by_side(*commands, mapped)
+        os.sync()
+        long, start_up, plain = side_by_side(*commands, mapped, rounds=9)
     print(f"estimate on 2 GB of SigMF: {plain / (long - start_up):.2f} x script, after {start_up:.2f} s of start-up")
 
 

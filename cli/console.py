@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,12 +19,19 @@ if TYPE_CHECKING:
 log = logging.getLogger("doaflow")
 
 
-def stop_on_signals() -> threading.Event:
-    """An event that Ctrl-C and SIGTERM set."""
+def stop_on_signals(stops: Sequence[Callable[[], None]] = ()) -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set. They also call whatever is in `stops` by then."""
     stopped = threading.Event()
+
+    def handle(*_: object) -> None:
+        if not stopped.is_set():
+            stopped.set()
+            for stop in stops:
+                stop()
+
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
-            signal.signal(number, lambda *_: stopped.set())
+            signal.signal(number, handle)
     return stopped
 
 
@@ -49,7 +56,8 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
     from ..flowgraphs.outputs import protect_inputs
     from ..runtime import Source
 
-    stopped = stop_on_signals()
+    stops: list[Callable[[], None]] = []
+    stopped = stop_on_signals(stops)
     graph = plan.build()
     protect_inputs(graph, reads or [])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
@@ -60,15 +68,17 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
         lengths = {name: block.length for name, block in blocks.items() if isinstance(block, Source)}
         name = next(iter(lengths), "")
         with progress_bar("reading", lengths.get(name)) as show:
-            while not run.wait(0.05):
+            stops.append(run.stop)
+            while not run.wait(0.2):
                 if stopped.is_set():
                     run.stop()
                 show(run.status().get(name, {}).get("items", 0))
+            show(run.status().get(name, {}).get("items", 0))
     summarise(run, list(lengths))
     if pages and duration is None and not run.interrupted and pages[0].url:
         log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
         while not stopped.is_set():
-            time.sleep(0.05)
+            time.sleep(0.2)
 
 
 def summarise(run: "Run", sources: list[str]) -> None:

@@ -27,10 +27,10 @@ def command(
 ) -> None:
     """Predict each estimator's error, with no simulation."""
     scene = o.of_scene(locals())
-    from pydantic_core import to_json
+    import orjson
 
     from ..sim_sources.design import Design
     from ..sim_sources.prediction import describe, predict
 
     answer = predict(Design(**scene), target)
-    print(to_json(answer, inf_nan_mode="null").decode() if as_json else "\n".join(describe(answer)))
+    print(orjson.dumps(answer).decode() if as_json else "\n".join(describe(answer)))

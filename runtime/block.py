@@ -142,7 +142,7 @@ class Block(Settings, Generic[In, Out]):
         return self.flush()
 
     def idle(self) -> None:
-        """Called about ten times a second while no frame arrives."""
+        """Called a few times a second while no frame arrives."""
 
     def close(self) -> None:
         """Release what `open` took."""

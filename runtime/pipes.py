@@ -19,6 +19,7 @@ MESSAGE_BYTES = 8 << 20
 VIEW_BYTES = 192 << 20
 QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
+_IDLE_MS = 250  # A stop reaches a reader as a message, so it need not wake often.
 
 
 class Aborted(Exception):
@@ -75,6 +76,7 @@ class Inlet:
     ) -> None:
         queue = QUEUED_MESSAGES if kind == "pull" else _PUBLISHED_MESSAGES
         self._endpoint = Endpoint(kind, address, bind, queue, MAX_BUFFER_BYTES, keys)
+        self._endpoint.socket.rcvtimeo = _IDLE_MS
         self._trusted, self._senders = address.startswith("inproc"), senders
         self._expected: dict[int, int] = {}
         self.skipped = self.ended = 0

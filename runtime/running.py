@@ -96,7 +96,7 @@ class Run:
     def _supervise(self) -> None:
         threads = [worker.thread for worker in self._workers.values()] + [child.thread for child in self._children]
         while alive := [thread for thread in threads if thread.is_alive()]:
-            alive[-1].join(0.1 if self._stopped_at is None else 0.02)
+            alive[-1].join(0.2 if self._stopped_at is None else 0.02)
             now = time.monotonic()
             if self._deadline and now > self._deadline:
                 self._stopping.set()

@@ -57,6 +57,9 @@ class Worker:
                 pass
             except Exception as error:
                 self._failed(self.name, error)
+        # After a failure, take what still comes, so that the blocks upstream can end too.
+        while self.inlet and self.inlet.ended < self._senders and not self.block.link.aborted.is_set():
+            self.inlet.receive()
         self.release()
 
     def _end(self) -> None:

@@ -1,6 +1,6 @@
 """JSON lines."""
 
-from pydantic_core import to_json
+import orjson
 
 from ...runtime import Stream
 from ...runtime.records import Record
@@ -11,4 +11,4 @@ class JsonLinesSink(TextSink):
     """Write one JSON record a window, also when it has no source."""
 
     def lines(self, stream: Stream, windows: list[Record]) -> list[bytes]:
-        return [to_json(window, inf_nan_mode="null") + b"\n" for window in windows]
+        return [orjson.dumps(window, option=orjson.OPT_APPEND_NEWLINE) for window in windows]

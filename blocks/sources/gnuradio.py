@@ -74,7 +74,7 @@ class GnuRadioSource(ArraySource):
                     self.link.report(f"waiting for GNU Radio to restart: {error}")
                 self.link.counts["bad messages"] += refused
             unpacker.restart()
-            self.link.stopping.wait(0.1)
+            self.link.stopping.wait(0.4)
 
     def _messages(self) -> Iterator[memoryview]:
         """The messages of one connection. ZeroMQ must not join two: nothing would mark the seam."""

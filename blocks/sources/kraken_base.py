@@ -18,7 +18,7 @@ from .heimdall import BadFrame, Gate
 
 TUNING_RANGE = (24e6, 1766e6)
 _SILENCE_SECONDS = 20.0  # A cut cable closes no connection.
-_RETRY_SECONDS = 0.3
+_RETRY_SECONDS = 0.5
 
 
 class Stopped(Exception):
