@@ -17,6 +17,8 @@ import numpy as np
 from doaflow import blocks, dsp
 from doaflow.runtime import Block, Graph
 
+sys.path.append(str(Path(__file__).resolve().parent.parent / "tests"))  # For the radios' frames
+
 DOAFLOW = [sys.executable, "-m", "doaflow.cli"]
 
 

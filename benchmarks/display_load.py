@@ -1,16 +1,20 @@
 """Throughput at a Kraken's rate with no browser, and with ten live ones and one stalled."""
 
-from common import DOAFLOW, free_port, resident_mb  # isort: skip
+from common import DOAFLOW, free_port, resident_mb, scene  # isort: skip
 
 import asyncio
+import itertools
 import socket
-import subprocess
 import tempfile
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import aiohttp
+import numpy as np
 import psutil
+from radios import v2_packet
 
 SECONDS = 30
 UPGRADE = (
@@ -32,12 +36,22 @@ async def watch(port: int, clients: int) -> None:
             task.cancel()
 
 
+def radio(listener: socket.socket) -> None:
+    """One packet over and over: the simulator would take a core of its own."""
+    packet = v2_packet(np.ascontiguousarray(scene((5,), 16384).T) / 40)
+    with suppress(OSError), listener.accept()[0] as client:
+        began = time.monotonic()
+        for k in itertools.count():
+            time.sleep(max(began + k * 16384 / 2.4e6 - time.monotonic(), 0))
+            client.sendall(packet)
+
+
 def main(out: Path) -> None:
-    radio, port = f"kraken2://127.0.0.1:{free_port()}", free_port()
-    line = f"estimate {radio} --array uca:5 --radius 0.2m --track --display --listen {port} --out {out}"
-    processes = [subprocess.Popen([*DOAFLOW, *each.split()]) for each in (f"simulate {radio}", line)]
-    reader = psutil.Process(processes[1].pid)
-    time.sleep(15)
+    listener, port = socket.create_server(("127.0.0.1", 0)), free_port()
+    threading.Thread(target=radio, args=(listener,), daemon=True).start()
+    line = f"estimate kraken2://127.0.0.1:{listener.getsockname()[1]} --array ula:5 --spacing 0.5wl --track"
+    reader = psutil.Popen([*DOAFLOW, *line.split(), "--display", "--listen", str(port), "--out", out])
+    time.sleep(10)
     for clients in (0, 10, 10):
         with socket.socket() as stalled:
             if clients:
@@ -50,9 +64,8 @@ def main(out: Path) -> None:
             rate = out.read_bytes()[first:].count(b"\n") / seconds
         figures = f"{rate:.0f} windows a second, {load:.0f}% of a core, {resident_mb(reader.pid):.0f} MB"
         print(f"{clients} live and {int(clients > 0)} stalled: {figures}", flush=True)
-    for process in reversed(processes):
-        process.terminate()
-        process.wait()
+    reader.terminate()
+    reader.wait()
 
 
 if __name__ == "__main__":

@@ -5,16 +5,11 @@ from common import DOAFLOW, free_port, resident_mb, scene  # isort: skip
 import signal
 import socket
 import subprocess
-import sys
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import psutil
-
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-
 from radios import v1_frame, v2_packet
 
 ARRAY = "--array ula:5 --spacing 0.5wl --sources 2 --format jsonl"

@@ -90,10 +90,6 @@ def summarise(run: "Run", sources: list[str]) -> None:
     losses: Counter[str] = Counter()
     for figures in status.values():
         losses.update({} if "windows" in figures["counts"] else figures["counts"])
-    if losses["frames received"]:
-        losses["frames processed"] = sum(
-            each["frames"] for each in status.values() if "frames received" in each["counts"]
-        )
     read = sum(status[name]["items"] for name in sources if name in status)
     parts = [_counted(results[name], name) for name in ("windows", "estimates") if name in results]
     parts += [_counted(count, name) for name, count in losses.items() if count]

@@ -2,8 +2,12 @@
 
 import threading
 from collections import Counter, deque
+from dataclasses import replace
+from typing import Any
 
-from .frames import Frame
+from ..dsp.flags import Flag
+from .frames import Frame, Samples, join_samples
+from .pipes import MESSAGE_BYTES
 
 BACKLOG_BYTES = 96 << 20  # Two frames of a Kraken v1.
 _OVERHEAD_BYTES = 4096  # So that a flood of tiny frames is bounded too.
@@ -38,14 +42,25 @@ class Backlog:
             self._changed.notify()
 
     def get(self) -> Frame | None:
-        """The oldest frame, flagged if others were dropped before it; None after the last."""
+        """The oldest frame, flagged if others were dropped before it; None after the last.
+
+        Samples that have piled up come out as one frame, so a graph that is behind gets cheaper to run.
+        """
         with self._changed:
             self._changed.wait_for(lambda: self._frames or self._closed)
-            if not self._frames:
-                return None
-            frame, size = self._frames.popleft()
-            self._bytes -= size
+            taken: list[Any] = []
+            room = MESSAGE_BYTES
+            while self._frames and (
+                not taken or (self._frames[0][1] <= room and _continues(taken[-1], self._frames[0][0]))
+            ):
+                frame, size = self._frames.popleft()
+                taken.append(frame)
+                self._bytes, room = self._bytes - size, room - size
+            self._counts["frames processed"] += len(taken)
             lost, self._lost = self._lost, False
+        if not taken:
+            return None
+        frame = taken[0] if len(taken) == 1 else replace(taken[0], data=join_samples([each.data for each in taken]))
         return frame.after_gap() if lost else frame
 
     def discard(self) -> None:
@@ -54,3 +69,14 @@ class Backlog:
             if self._frames:
                 self._counts["frames dropped"] += len(self._frames)
             self._frames.clear()
+
+
+def _continues(before: Frame, after: Frame) -> bool:
+    if not (isinstance(before, Samples) and isinstance(after, Samples)) or after.truth is not None:
+        return False
+    alike = (after.stream, after.data.dtype, after.utc is None) == (
+        before.stream,
+        before.data.dtype,
+        before.utc is None,
+    )
+    return alike and after.start == before.end and after.flags == before.flags & ~Flag.GAP.value

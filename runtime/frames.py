@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from ..dsp.flags import UNUSABLE, Flag
+from ..dsp.samples import to_complex
 from .stream import Stream
 
 WINDOW = np.dtype(
@@ -48,6 +49,20 @@ def snapshots_in(limit: int, snapshot_bytes: int) -> int:
     """How many to put in a message: a round binary number, so that the usual windows lie whole in one."""
     count = max(limit // snapshot_bytes, 1)
     return count - count % (1 << max(count.bit_length() - 3, 0))
+
+
+def join_samples(pieces: list[np.ndarray]) -> np.ndarray:
+    """Runs of snapshots as one, in the first one's layout. A single run is not copied."""
+    if len(pieces) == 1:
+        return pieces[0]
+    if len({piece.dtype for piece in pieces}) > 1:
+        pieces = list(map(to_complex, pieces))
+    first, length = pieces[0], sum(map(len, pieces))
+    if first.strides[0] < first.strides[1]:
+        out = np.empty((first.shape[1], length, *first.shape[2:]), first.dtype).swapaxes(0, 1)
+    else:
+        out = np.empty((length, *first.shape[1:]), first.dtype)
+    return np.concatenate(pieces, out=out)
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections import deque
 import numpy as np
 
 from ...dsp.flags import Flag
-from ...dsp.samples import to_complex
 from ...runtime import Samples
+from ...runtime.frames import join_samples
 
 
 class Pending:
@@ -33,12 +33,7 @@ class Pending:
             if end > 0:
                 pieces.append(frame.data[:end])
                 end -= len(frame)
-        if len({piece.dtype for piece in pieces}) > 1:
-            pieces = list(map(to_complex, pieces))
-        if len(pieces) == 1:
-            return pieces[0]
-        # Left to itself NumPy could interleave a channel-major copy's I and Q the wrong way for kernels.
-        return np.concatenate(pieces, out=np.empty((sum(map(len, pieces)), *pieces[0].shape[1:]), pieces[0].dtype))
+        return join_samples(pieces)
 
     def take(self, count: int) -> list[Samples]:
         """Remove the first snapshots, and return them."""

@@ -85,7 +85,18 @@ def test_a_backlog_drops_the_oldest_and_counts():
         backlog.put(Samples(STREAM, FRAME.data, start))
     backlog.close()
     assert [(frame.start, frame.flags) for frame in iter(backlog.get, None)] == [(7, 1), (8, 0), (9, 0)]
-    assert counts == {"frames received": 10, "frames dropped": 7}
+    assert counts == {"frames received": 10, "frames dropped": 7, "frames processed": 3}
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_backlog_joins_samples_but_not_across_a_gap_or_a_flag(order):
+    x, backlog = noise(np.random.default_rng(1), 70, 2), Backlog(Counter())
+    for start, flags in ((0, 1), (10, 0), (20, 0), (30, 4), (40, 0), (50, 1), (60, 0)):
+        backlog.put(Samples(STREAM, np.asarray(x[start : start + 10], order=order), start, flags=flags))
+    backlog.close()
+    frames = list(iter(backlog.get, None))
+    assert [(frame.start, frame.flags) for frame in frames] == [(0, 1), (30, 4), (40, 0), (50, 1)]
+    assert np.array_equal(np.concatenate([frame.data for frame in frames]), x)
 
 
 def test_curve_lets_in_only_the_key():
