@@ -7,7 +7,7 @@ import sys
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -19,15 +19,12 @@ if TYPE_CHECKING:
 log = logging.getLogger("doaflow")
 
 
-def stop_on_signals(stops: Sequence[Callable[[], None]] = ()) -> threading.Event:
-    """An event that Ctrl-C and SIGTERM set. They also call whatever is in `stops` by then."""
+def stop_on_signals() -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set."""
     stopped = threading.Event()
 
     def handle(*_: object) -> None:
-        if not stopped.is_set():
-            stopped.set()
-            for stop in stops:
-                stop()
+        stopped.set()
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
@@ -56,8 +53,7 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
     from ..flowgraphs.outputs import protect_inputs
     from ..runtime import Source
 
-    stops: list[Callable[[], None]] = []
-    stopped = stop_on_signals(stops)
+    stopped = stop_on_signals()
     graph = plan.build()
     protect_inputs(graph, reads or [])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
@@ -68,8 +64,7 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
         lengths = {name: block.length for name, block in blocks.items() if isinstance(block, Source)}
         name = next(iter(lengths), "")
         with progress_bar("reading", lengths.get(name)) as show:
-            stops.append(run.stop)
-            while not run.wait(0.2):
+            while not run.wait(0.1):
                 if stopped.is_set():
                     run.stop()
                 show(run.status().get(name, {}).get("items", 0))

@@ -5,10 +5,12 @@ import ipaddress
 import logging
 import os
 import re
+import secrets
 import socket
 import threading
+import weakref
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import zmq
 
@@ -18,6 +20,8 @@ log = logging.getLogger("doaflow")
 
 POLL_MS = 100  # How long any wait lasts before it looks for a stop.
 _KINDS = {"push": zmq.PUSH, "pull": zmq.PULL, "pub": zmq.PUB, "sub": zmq.SUB}
+HANG_UP = zmq.EVENT_DISCONNECTED
+REFUSAL = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 
 
 def is_loopback(host: str) -> bool:
@@ -59,7 +63,10 @@ def make_keys(path: Path) -> None:
 
 
 class Endpoint:
-    """One socket, bound or connected. It reconnects by itself, also after a silent cut, unless `once`."""
+    """One socket, bound or connected. It reconnects by itself, also after a silent cut, unless `once`.
+
+    `watch` names the socket events that `noticed` reports.
+    """
 
     def __init__(
         self,
@@ -70,25 +77,33 @@ class Endpoint:
         max_bytes: int,
         keys: Path | None = None,
         once: bool = False,
+        watch: int = 0,
     ) -> None:
         if not re.match("(tcp|ipc|inproc)://.", address):
             raise BadInput(f"{address!r} is no address; write tcp://HOST:PORT or ipc://PATH")
         self.address = address
-        self._guard: Any = None
         tcp = address.startswith("tcp://")
+        self._opened = ExitStack()
+        # Left to the garbage collector, a context may go before its socket, and then waits for it forever.
+        self._release = weakref.finalize(self, self._opened.close)
+        self._release.atexit = False
         # A context of its own lets `close` wait until all that was sent has left.
-        self._context = None if address.startswith("inproc") else zmq.Context()
-        self.socket = (self._context or zmq.Context.instance()).socket(_KINDS[kind])
+        self._context = zmq.Context.instance() if address.startswith("inproc") else zmq.Context()
+        if not address.startswith("inproc"):
+            self._opened.callback(self._context.term)
+        self.socket = self._opened.enter_context(self._context.socket(_KINDS[kind]))
         self.socket.sndhwm = self.socket.rcvhwm = queue
         self.socket.rcvtimeo = self.socket.sndtimeo = POLL_MS
         self.socket.maxmsgsize, self.socket.linger = max_bytes, 0
         self._events: zmq.Socket | None = None
+        self._noticed = False
         if once:
             self.socket.reconnect_ivl = 1 << 29  # Not -1, which would discard what has arrived.
-            self.watch(zmq.EVENT_CONNECT_RETRIED)
         try:
             if keys and tcp:
                 self._secure(keys, bind)
+            if watch:
+                self.watch(watch)
             self._attach(tcp, bind, keys is not None)
             if kind == "sub":
                 self.socket.subscribe(b"")
@@ -130,17 +145,28 @@ class Endpoint:
             self.socket.curve_serverkey = public
             return
         self.socket.curve_server = True
-        self._guard = ThreadAuthenticator(self._context)
-        self._guard.start()
-        self._guard.configure_curve_callback(credentials_provider=_OneKey(public))
+        guard = ThreadAuthenticator(self._context)
+        guard.start()
+        guard.configure_curve_callback(credentials_provider=_OneKey(public))
+        # ZeroMQ admits any key while no guard answers, so the guard is the last to go.
+        self._opened.callback(guard.stop)
+        self._opened.callback(self.socket.close)
 
-    def watch(self, also: int = 0) -> None:
-        """From now on, notice when the peer goes."""
-        self._events = self.socket.get_monitor_socket(zmq.EVENT_DISCONNECTED | also)
+    def watch(self, events: int) -> None:
+        """From now on, look out for the first of these socket events."""
+        address = f"inproc://events-{secrets.token_hex(8)}"
+        self._events = self._opened.enter_context(self._context.socket(zmq.PAIR))
+        self._events.rcvhwm = self._events.linger = 0  # A full queue would stall ZeroMQ's own thread.
+        self.socket.monitor(address, events)
+        self._events.connect(address)
+        self._opened.callback(self.socket.monitor, None, 0)
 
-    def hung_up(self, wait_ms: int = 0) -> bool:
-        """Whether a watched connection has failed or ended."""
-        return bool(self._events and self._events.poll(wait_ms))
+    def noticed(self, wait_ms: int = 0) -> bool:
+        """Whether a watched event has happened. That ends the watch."""
+        if self._events and not self._noticed and self._events.poll(wait_ms):
+            self._noticed = True
+            self.socket.monitor(None, 0)
+        return self._noticed
 
     def close_when_sent(self, abort: threading.Event) -> None:
         """Close once all that is queued has left, however long that takes, or on an abort."""
@@ -151,14 +177,9 @@ class Endpoint:
 
     def close(self, linger_ms: int = 0) -> None:
         """Close, after up to `linger_ms` for what is still queued."""
-        if self._events:
-            self.socket.disable_monitor()
-            self._events.close(0)
-        self.socket.close(linger_ms)
-        if self._guard:
-            self._guard.stop()
-        if self._context:
-            self._context.term()
+        if self._release.alive:
+            self.socket.linger = linger_ms
+            self._release()
 
 
 class _OneKey:

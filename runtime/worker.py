@@ -45,7 +45,7 @@ class Worker:
         return figures | {"state": self.block.link.state, "counts": counts}
 
     def release(self) -> None:
-        """Close the pipes."""
+        """Close the pipes. The inlet goes first: an ipc sender waits for it, as our outlets wait for their readers."""
         for pipe in filter(None, [self.inlet, *self.outlets]):
             pipe.close()
 

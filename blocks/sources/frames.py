@@ -49,8 +49,10 @@ class FrameSource(ArraySource):
         inlet, link, heard = self._inlet, self.link, time.monotonic()
         assert inlet
         stated = described = None
-        while not link.stopping.is_set() and (self.persist or not inlet.ended):
+        while not link.stopping.is_set() and not inlet.ended:
             frame = inlet.receive()
+            if inlet.ended and self.persist:
+                inlet.await_next_sender()
             if frame is not None and not isinstance(frame, _KINDS[self.kind]):
                 inlet.skip(f"it holds {type(frame).__name__.lower()}, not {self.kind}")
             elif frame is not None:

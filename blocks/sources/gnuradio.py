@@ -10,7 +10,7 @@ from pydantic import Field
 from ...dsp.grid import MAX_CHANNELS
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.settings import Word
-from ...runtime.sockets import Endpoint
+from ...runtime.sockets import HANG_UP, Endpoint
 from .array_source import ArraySource
 from .gnuradio_stream import Unpacker
 
@@ -78,7 +78,10 @@ class GnuRadioSource(ArraySource):
 
     def _messages(self) -> Iterator[memoryview]:
         """The messages of one connection. ZeroMQ must not join two: nothing would mark the seam."""
-        endpoint = Endpoint(self.socket, self.address, False, _QUEUED_MESSAGES, MAX_MESSAGE_BYTES, once=True)
+        gone = HANG_UP | zmq.EVENT_CONNECT_RETRIED
+        endpoint = Endpoint(
+            self.socket, self.address, False, _QUEUED_MESSAGES, MAX_MESSAGE_BYTES, once=True, watch=gone
+        )
         heard = time.monotonic()
         try:
             while not self.link.stopping.is_set():
@@ -86,7 +89,7 @@ class GnuRadioSource(ArraySource):
                     yield endpoint.socket.recv_multipart(copy=False)[-1].buffer  # A key may come first.
                     heard = time.monotonic()
                 except zmq.Again:
-                    if endpoint.hung_up() and not endpoint.socket.poll(0):
+                    if endpoint.noticed() and not endpoint.socket.poll(0):
                         sink = "PUB" if self.socket == "sub" else "PUSH"
                         self.link.report(f"waiting for GNU Radio's ZMQ {sink} Sink at {self.address}")
                         return

@@ -1,6 +1,9 @@
+import gc
 import logging
 import threading
+import uuid
 from collections import Counter
+from contextlib import closing, suppress
 from pathlib import Path
 
 import msgpack
@@ -8,11 +11,11 @@ import numpy as np
 import pytest
 import zmq
 
-from doaflow import dsp
-from doaflow.runtime import BadInput, Samples, Stream, wire
+from doaflow import blocks, dsp
+from doaflow.runtime import BadInput, Graph, Samples, Stream, wire
 from doaflow.runtime.backlog import Backlog
 from doaflow.runtime.pipes import MESSAGE_BYTES, Aborted, Inlet, Outlet
-from doaflow.runtime.sockets import Endpoint, make_keys
+from doaflow.runtime.sockets import make_keys
 from support import free_port, noise, until
 
 STREAM = Stream(dsp.Array.parse("ula:2", "0.5wl"), 2, rate=1e3, frequency=1e8)
@@ -43,7 +46,8 @@ def test_a_version_1_message_spelt_out_by_hand():
 @pytest.mark.parametrize("order", "CF")
 def test_samples_cross_a_thread_pipe_without_a_copy(order):
     data = np.zeros((50_000, 2), np.complex64, order)
-    inlet, outlet = Inlet(f"inproc://{order}"), Outlet(f"inproc://{order}", NEVER)
+    address = f"inproc://{uuid.uuid4()}"
+    inlet, outlet = Inlet(address), Outlet(address, NEVER)
     outlet.send(Samples(STREAM, data))
     assert np.shares_memory(until(inlet.receive).data, data)
     outlet.close()
@@ -99,21 +103,42 @@ def test_a_backlog_joins_samples_but_not_across_a_gap_or_a_flag(order):
     assert np.array_equal(np.concatenate([frame.data for frame in frames]), x)
 
 
-def test_curve_lets_in_only_the_key():
-    ours, theirs, address = Path("ours"), Path("theirs"), f"tcp://127.0.0.1:{free_port()}"
-    make_keys(ours)
-    make_keys(theirs)
-    assert ours.stat().st_mode & 0o077 == 0
+def test_a_key_file_is_private_and_never_overwritten():
+    make_keys(Path("ours"))
+    assert Path("ours").stat().st_mode & 0o077 == 0
     with pytest.raises(BadInput, match="exists"):
-        make_keys(ours)
-    inlet = Inlet(address, keys=ours)
-    senders = [Endpoint("push", address, False, 10, -1, keys) for keys in (None, theirs, ours)]
-    for number, sender in enumerate(senders):
-        if sender.socket.poll(0, zmq.POLLOUT):
-            sender.socket.send_multipart(wire.encode(wire.Message(1, 0, Samples(STREAM, FRAME.data, number))))
-    assert until(inlet.receive).start == 2 and [inlet.receive() for _ in range(3)] == [None] * 3
-    for each in (*senders, inlet):
-        each.close()
+        make_keys(Path("ours"))
+
+
+@pytest.mark.parametrize("wrong", [None, Path("theirs")])
+def test_curve_lets_in_only_the_key_and_both_ends_say_why(wrong, caplog):
+    ours, address, impatient = Path("ours"), f"tcp://127.0.0.1:{free_port()}", threading.Event()
+    make_keys(ours)
+    make_keys(Path("theirs"))
+    impatient.set()
+
+    def both_have_warned():
+        with suppress(Aborted):
+            stranger.send(Samples(STREAM, FRAME.data, 1))
+        assert inlet.receive() is None
+        return caplog.text.count("same key file") == 2
+
+    with closing(Inlet(address, keys=ours)) as inlet, closing(Outlet(address, impatient, keys=wrong)) as stranger:
+        until(both_have_warned)
+        with closing(Outlet(address, NEVER, keys=ours)) as friend:
+            friend.send(Samples(STREAM, FRAME.data, 2))
+            assert until(inlet.receive).start == 2
+
+
+def test_a_pipe_that_is_dropped_unclosed_gives_up_its_port():
+    address = f"tcp://127.0.0.1:{free_port()}"
+    cycle = [Inlet(address)]
+    cycle.append(cycle)
+    del cycle
+    gc.collect()
+    with closing(Inlet(address)) as inlet, closing(Outlet(address, NEVER)) as outlet:
+        outlet.send(FRAME)
+        assert until(inlet.receive).start == FRAME.start
 
 
 def test_binding_beyond_loopback_without_keys_warns(caplog, monkeypatch):
@@ -153,3 +178,16 @@ def test_a_reader_that_is_behind_still_gets_the_end(address):
     inlet.close()
     until(lambda: not sender.is_alive())
     assert all(frame.flags == FRAME.flags for frame in frames)
+
+
+@pytest.mark.parametrize("reader_binds", [False, True])
+@pytest.mark.parametrize("address", ["ipc://pipe", "tcp://127.0.0.1:{}"])
+def test_a_persistent_reader_lets_each_sender_end(address, reader_binds):
+    address, sink = address.format(free_port()), blocks.Collector()
+    reader = blocks.FrameSource(address=address, persist=True, bind=reader_binds)
+    with Graph().connect(reader, blocks.Covariance(window=10), blocks.Esprit(), sink).start():
+        for sent in (1, 2):
+            source = blocks.MemorySource(samples=FRAME.data, array="ula:2", spacing="0.5wl")
+            Graph().connect(source, blocks.FrameSink(address=address, bind=not reader_binds)).run()
+            until(lambda: len(sink.records) == sent)  # noqa: B023
+    assert ["gap" in each["flags"] for each in sink.records] == [False, True]
