@@ -4,12 +4,16 @@ import gc
 import logging
 import os
 import sys
+import threading
+import time
 from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from . import blocks, calibrate, display, estimate, keys, predict, record, run, simulate, sweep
+
+_START_UP_SECONDS = 4
 
 app = typer.Typer(
     add_completion=False,
@@ -66,12 +70,23 @@ def run_command(arguments: list[str]) -> int:
         return 2 if isinstance(error, ValueError) else 1
 
 
+def _spare_imports_from_collection() -> None:
+    """What start-up makes lives to the end, and each walk over it would stop all blocks for some 50 ms."""
+
+    def resume() -> None:
+        time.sleep(_START_UP_SECONDS)
+        gc.freeze()
+        gc.enable()
+
+    gc.disable()
+    threading.Thread(target=resume, daemon=True).start()
+
+
 def run_and_exit() -> None:
     """Set the process up, run the command that it was given, and end it."""
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    # At the default of 700, each batch of records sets off a walk over all of numba's objects.
-    gc.set_threshold(100_000)
+    _spare_imports_from_collection()
     log = logging.getLogger("doaflow")
     log.addHandler(Notices())
     log.setLevel(logging.INFO)

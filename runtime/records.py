@@ -1,8 +1,14 @@
-"""Estimates as the plain records that every sink writes. docs/formats.md lists the fields."""
+"""Estimates as the records that every sink writes. docs/formats.md lists the fields.
 
+Records are written as JSON a column at a time, and dictionaries are read back from that: it is
+several times faster than making a Python object of each number.
+"""
+
+import functools
 from typing import Any
 
 import numpy as np
+import orjson
 
 from ..dsp.angles import to_directions
 from ..dsp.flags import MODEL_MISMATCH, flag_names
@@ -13,6 +19,8 @@ from .stream import Stream
 
 VERSION = 1
 Record = dict[str, Any]
+# Numbers with a row an object, the JSON of each object's value, or one value for all.
+_Column = np.ndarray | list[bytes] | float | None
 
 
 def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment | None) -> np.ndarray:
@@ -38,37 +46,36 @@ def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment |
 
 def records(batch: Estimates) -> list[Record]:
     """One record a window. Unknown values are None."""
-    stream, windows = batch.stream, batch.windows
+    return list(map(orjson.loads, json_lines(batch)))
+
+
+def json_lines(batch: Estimates) -> list[bytes]:
+    """The records as lines of JSON."""
+    stream, windows, frequency = batch.stream, batch.windows, batch.stream.frequency
+    columns: dict[str, _Column] = {
+        "version": VERSION,
+        "channel": int(stream.channel),
+        "window": windows["index"],
+        **{name: windows[name] for name in ("start", "snapshots", "time", "utc")},
+        "frequency_hz": frequency and (int if frequency == int(frequency) else float)(frequency),
+        "flags": list(map(_flag_list, windows["flags"].tolist())),
+    }
     with np.errstate(invalid="ignore", divide="ignore"):
-        sources = _source_records(batch)
-    frequency = stream.frequency
-    frequency = int(frequency) if frequency and frequency == int(frequency) else frequency
-    out: list[Record] = []
-    used = 0
-    columns = [windows[name].tolist() for name in ("index", "start", "snapshots", "flags", "count")]
-    for index, start, snapshots, flags, count, time, utc in zip(*columns, *_plain(windows["time"], windows["utc"])):
-        record = {
-            "version": VERSION,
-            "channel": stream.channel,
-            "window": index,
-            "start": start,
-            "snapshots": snapshots,
-            "time": time,
-            "utc": utc,
-            "frequency_hz": frequency,
-            "flags": flag_names(flags),
-            "sources": sources[used : used + count],
-        }
-        if flags & MODEL_MISMATCH:
-            record["hint"] = _hint(*windows["suspects"][len(out)])
-        out.append(record)
-        used += count
+        columns["sources"] = _lists(_objects(_source_columns(batch)), windows["count"])
     if batch.tracks is not None:
-        for record in out:
-            record["tracks"] = []
-        for row, track in zip(batch.tracks["window"].tolist(), _track_records(stream, batch.tracks)):
-            out[row]["tracks"].append(track)
-    return out
+        tracks = batch.tracks[batch.tracks["window"].argsort(kind="stable")]
+        counts = np.bincount(tracks["window"], minlength=len(batch))
+        columns["tracks"] = _lists(_objects(_track_columns(stream, tracks)), counts)
+    lines = _objects(columns, end=b"\n")
+    for row, hint in hints(batch).items():
+        lines[row] = b'%b,"hint":%b}\n' % (lines[row].removesuffix(b"}\n"), orjson.dumps(hint))
+    return lines
+
+
+def hints(batch: Estimates) -> dict[int, str]:
+    """What to check, for each row of the batch that has `model_mismatch`."""
+    rows = (batch.windows["flags"] & MODEL_MISMATCH).nonzero()[0].tolist()
+    return {row: _hint(*batch.windows["suspects"][row]) for row in rows}
 
 
 def _hint(first: int, second: int) -> str:
@@ -79,36 +86,52 @@ def _hint(first: int, second: int) -> str:
     return lead + "check for swapped cables, a lost calibration, a wrong size or source count, echoes, or a DC spike"
 
 
-def _plain(*arrays: np.ndarray) -> list[list[Any]]:
-    """Lists, with None for what is not finite."""
-    out = []
-    for values in arrays:
-        finite = np.isfinite(values)
-        out.append((values if finite.all() else np.where(finite, values, None)).tolist())  # type: ignore[call-overload]
-    return out
+def _objects(columns: dict[str, _Column], end: bytes = b"") -> list[bytes]:
+    """A JSON object a row. orjson writes null for what is not finite."""
+    members, texts = [], []
+    for name, column in columns.items():
+        place = b"%b"
+        if isinstance(column, np.ndarray):
+            if not len(column):
+                return []
+            text = orjson.dumps(np.ascontiguousarray(column), option=orjson.OPT_SERIALIZE_NUMPY)
+            place = b"%b" if column.ndim == 1 else b"[%b]"
+            texts.append(text[1:-1].split(b",") if column.ndim == 1 else text[2:-2].split(b"],["))
+        elif isinstance(column, list):
+            texts.append(column)
+        else:
+            place = orjson.dumps(column)
+        members.append(b'"%b":%b' % (name.encode(), place))
+    return list(map((b"{%b}%b" % (b",".join(members), end)).__mod__, zip(*texts)))
+
+
+def _lists(objects: list[bytes], counts: np.ndarray) -> list[bytes]:
+    ends = counts.cumsum().tolist()
+    return [b"[%b]" % b",".join(objects[first:end]) for first, end in zip([0, *ends], ends)]
+
+
+@functools.lru_cache(maxsize=256)
+def _flag_list(flags: int) -> bytes:
+    return orjson.dumps(flag_names(flags))
 
 
 def _std(covariance: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.einsum("nrr->nr", covariance))
+    return np.sqrt(covariance.diagonal(0, 1, 2))
 
 
-def _rows(columns: dict[str, np.ndarray]) -> list[Record]:
-    return [dict(zip(columns, row)) for row in zip(*_plain(*columns.values()))]
+def _bearing(stream: Stream, azimuth_deg: np.ndarray) -> _Column:
+    return None if stream.heading is None else (azimuth_deg + stream.heading) % 360
 
 
-def _bearing(stream: Stream, azimuth_deg: np.ndarray) -> np.ndarray:
-    return (azimuth_deg + (np.nan if stream.heading is None else stream.heading)) % 360
-
-
-def _source_records(batch: Estimates) -> list[Record]:
+def _source_columns(batch: Estimates) -> dict[str, _Column]:
     stream = batch.stream
     present = np.arange(batch.theta.shape[1]) < batch.windows["count"][:, None]
     sources = (describe_sources(stream, batch.theta, None) if batch.sources is None else batch.sources)[present]
     parameters = batch.theta[present][:, :-1]
-    modes = slice(0 if stream.geometry.circle else None)
+    modes, elevated = slice(0 if stream.geometry.circle else None), stream.geometry.kind == "ura"
     angles = np.degrees(sources["angles"])
     spread, bound = (np.minimum(np.degrees(_std(sources[name])), 180) for name in ("angle_error", "angle_bound"))
-    columns = {
+    columns: dict[str, _Column] = {
         "mu": parameters[:, modes],
         "mu_std": _std(sources["error"])[:, modes],
         "mu_noise_std": _std(sources["noise_error"])[:, modes],
@@ -116,9 +139,9 @@ def _source_records(batch: Estimates) -> list[Record]:
         "azimuth_deg": angles[:, 0],
         "azimuth_std_deg": spread[:, 0],
         "azimuth_bound_deg": bound[:, 0],
-        "elevation_deg": angles[:, 1],
-        "elevation_std_deg": spread[:, 1],
-        "elevation_bound_deg": bound[:, 1],
+        "elevation_deg": angles[:, 1] if elevated else None,
+        "elevation_std_deg": spread[:, 1] if elevated else None,
+        "elevation_bound_deg": bound[:, 1] if elevated else None,
         "bearing_deg": _bearing(stream, angles[:, 0]),
         "snr_db": 10 * np.log10(sources["snr"]),
     }
@@ -130,19 +153,17 @@ def _source_records(batch: Estimates) -> list[Record]:
         true = to_directions(stream.geometry, size, wrap(parameters - error), exact + 1e-6).angles
         missed = wrap(angles - np.degrees(true), 360)
         columns |= {"mu_error": error[:, modes], "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
-    rows = _rows(columns)
-    for row, track, flags in zip(rows, sources["track"].tolist(), sources["flags"].tolist()):
-        row["track"], row["flags"] = None if track < 0 else track, flag_names(flags)
-    return rows
+    columns["track"] = [b"null" if track < 0 else b"%d" % track for track in sources["track"].tolist()]
+    return columns | {"flags": list(map(_flag_list, sources["flags"].tolist()))}
 
 
-def _track_records(stream: Stream, tracks: np.ndarray) -> list[Record]:
-    columns = {"track": tracks["track"], "coasting": tracks["coasting"]}
+def _track_columns(stream: Stream, tracks: np.ndarray) -> dict[str, _Column]:
+    columns: dict[str, _Column] = {"track": tracks["track"], "coasting": tracks["coasting"]}
     names = ("value", "std", "rate", "rate_std")
     if stream.geometry.wavelengths(stream.frequency) is None:
         fields = ("mu", "mu_std", "mu_rate", "mu_rate_std")
-        return _rows(columns | {field: tracks[name][:, : len(stream.shape)] for field, name in zip(fields, names)})
+        return columns | {field: tracks[name][:, : len(stream.shape)] for field, name in zip(fields, names)}
     for axis, angle in enumerate(("azimuth", "elevation")):
         fields = (f"{angle}_deg", f"{angle}_std_deg", f"{angle}_rate_deg", f"{angle}_rate_std_deg")
         columns |= {field: np.degrees(tracks[name][:, axis]) for field, name in zip(fields, names)}
-    return _rows(columns | {"bearing_deg": _bearing(stream, columns["azimuth_deg"])})
+    return columns | {"bearing_deg": _bearing(stream, np.degrees(tracks["value"][:, 0]))}

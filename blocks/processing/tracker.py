@@ -111,13 +111,13 @@ class Tracker(Block[Estimates, Estimates]):
         self._middle = middle
 
     def _assign(self, estimates: list[_Estimate], may_begin: bool) -> list[tuple[int, int, bool]]:
-        from scipy.optimize import linear_sum_assignment
-
         tracks, labels = self._tracks, []
         fits = [[track.compare(each) for each in estimates] for track in tracks]
         near = [[loose < _GATE**2 for _, loose, _ in row] for row in fits]
         pairs: dict[int, int] = {}
         if tracks and estimates:
+            from scipy.optimize import linear_sum_assignment  # Slow to import, and the first window needs none.
+
             costs = [
                 [fit[2] + 10 * (track.hits < _ESTABLISHED) if close else 1e6 for fit, close in zip(*row)]
                 for track, *row in zip(tracks, fits, near)

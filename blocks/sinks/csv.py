@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...runtime import Stream
-from ...runtime.records import Record
+from ...runtime import Estimates, records
 from .text import TextSink
 
 COLUMNS = (
@@ -23,8 +22,8 @@ class CsvSink(TextSink):
         assert self._writer
         self._writer.write([",".join(COLUMNS).encode() + b"\n"])
 
-    def lines(self, stream: Stream, windows: list[Record]) -> Iterator[bytes]:
-        for window in windows:
+    def lines(self, batch: Estimates) -> Iterator[bytes]:
+        for window in records(batch):
             for source in window["sources"] or [{"flags": []}]:
                 row = window | source | {"flags": window["flags"] + source["flags"]}
                 yield ",".join(_cell(row.get(name)) for name in COLUMNS).encode() + b"\n"

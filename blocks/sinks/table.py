@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from ...runtime import Stream
+from ...runtime import Estimates, Stream, records
 from ...runtime.records import Record
 from .text import TextSink
 
@@ -15,9 +15,10 @@ class TableSink(TextSink):
     _heading: str = ""
     _simulated: bool = False
 
-    def lines(self, stream: Stream, windows: list[Record]) -> Iterator[bytes]:
+    def lines(self, batch: Estimates) -> Iterator[bytes]:
+        windows = records(batch)
         self._simulated |= any("mu_error" in source for window in windows for source in window["sources"])
-        columns = self._columns(stream, "tracks" in windows[0])
+        columns = self._columns(batch.stream, batch.tracks is not None)
         heading = _line([title.rjust(width) for title, width, _ in columns], ["flags"])
         if heading != self._heading:
             self._heading = heading

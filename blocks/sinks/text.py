@@ -6,8 +6,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from ...runtime import Estimates, Stream, records
-from ...runtime.records import Record
+from ...runtime import Estimates
+from ...runtime.records import hints
 from .counter import Counter
 from .files import LineWriter
 
@@ -21,8 +21,8 @@ class TextSink(Counter):
 
     _writer: LineWriter | None = None
 
-    def lines(self, stream: Stream, windows: list[Record]) -> Iterable[bytes]:
-        """The lines for some records, with a heading where one is due."""
+    def lines(self, batch: Estimates) -> Iterable[bytes]:
+        """The lines for a batch, with a heading where one is due."""
         raise NotImplementedError
 
     def open(self) -> None:
@@ -30,11 +30,9 @@ class TextSink(Counter):
 
     def work(self, batch: Estimates) -> None:
         assert self._writer
-        windows = records(batch)
-        self._writer.write(self.lines(batch.stream, windows))
+        self._writer.write(self.lines(batch))
         super().work(batch)
-        hint = next((window["hint"] for window in windows if "hint" in window), None)
-        if hint:
+        if hint := next(iter(hints(batch).values()), None):
             self.link.warn_once(f"model_mismatch: {hint}")
 
     def idle(self) -> None:
