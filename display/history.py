@@ -121,7 +121,7 @@ def _described(stream: Stream) -> dict[str, Any]:
     return {
         "channel": stream.channel,
         "array": str(array),
-        "kind": array.kind if array.wavelengths(stream.frequency) is not None else "grid",
+        "kind": array.kind if stream.wavelengths is not None else "grid",
         "flat": array.flat,
         "heading": stream.heading,
         "frequency": stream.frequency,

@@ -1,14 +1,18 @@
 """Between spatial frequencies and angles, with the error carried through. Angles are in radians."""
 
+import functools
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
-from .flags import Flag
+from .flags import AMBIGUOUS, NOT_VISIBLE
 from .grid import wrap
+from .jit import dense, loop
 
-_AMBIGUOUS, _NOT_VISIBLE = int(Flag.AMBIGUOUS), int(Flag.NOT_VISIBLE)
+_SAFE_SPACING = 0.4  # Wavelengths between a circle's neighbours, under which no second lobe comes near
+_TWIN_STEPS = 3600  # Azimuths round the circle for which the answer is kept
 
 
 class Directions(NamedTuple):
@@ -34,52 +38,72 @@ def to_parameters(array: Array, size: np.ndarray, azimuth: np.ndarray, elevation
 
 def to_directions(array: Array, size: np.ndarray | None, mu: np.ndarray, error: np.ndarray) -> Directions:
     """The direction nearest boresight that gives each row of `mu`."""
-    angles, jacobian = np.full((len(mu), 2), np.nan), np.full((len(mu), 2, mu.shape[1]), np.nan)
-    if size is None:
-        return Directions(angles, jacobian, np.zeros(len(mu), np.int64))
-    if array.circle:
-        angles[:, 0], jacobian[:, 0] = wrap(mu[:, 0]), 1.0
-        return Directions(angles, jacobian, _AMBIGUOUS * _has_twin(array, size, mu[:, 0]))
-
-    scale = 1 / (2 * np.pi * size)
-    cosines = mu * scale
-    spread = np.sqrt(np.einsum("nrr,r->n", error, scale**2))
-    length = np.einsum("nr,nr->n", cosines, cosines)
-    edge = (1 + np.minimum(3 * spread, 0.1) + 1e-9) ** 2
-    ambiguous = length + ((1 / size - 2 * abs(cosines)) / size).min(axis=1) <= edge
-    # A flat array hears most sources on its horizon, where noise alone carries half of them over.
-    hidden = length > (edge if array.flat else 1 + 1e-9)
-    # The slope is infinite at the edge of the visible region, but the error is not.
-    depth = np.sqrt(np.maximum(1 - length, 0))
-    soft_depth = np.maximum(depth, np.sqrt(spread) + 1e-9)
-    first, right = cosines[:, 0], cosines[:, -1]
-    if array.kind == "ula":
-        angles[:, 0], jacobian[:, 0, 0] = np.arctan2(right, depth), 1 / soft_depth
-    elif array.flat:
-        ground = np.sqrt(length) + 1e-12
-        angles[:, 0], angles[:, 1] = np.arctan2(right, first), np.arctan2(depth, ground)
-        jacobian[:, 0, 0], jacobian[:, 0, 1] = -right / ground**2, first / ground**2
-        jacobian[:, 1] = -cosines / (ground * soft_depth)[:, None]
-    else:
-        level = np.maximum(1 - first**2, spread + 1e-18)
-        angles[:, 0], angles[:, 1] = np.arctan2(right, depth), np.arcsin(np.clip(first, -1, 1))
-        jacobian[:, 0, 0], jacobian[:, 0, 1] = first * right / (level * soft_depth), 1 / soft_depth
-        jacobian[:, 1, 0], jacobian[:, 1, 1] = 1 / np.sqrt(level), 0.0
-    angles[hidden] = jacobian[hidden] = np.nan
-    return Directions(angles, jacobian * scale, np.where(hidden, _NOT_VISIBLE, _AMBIGUOUS * ambiguous))
+    out = Directions(
+        np.full((len(mu), 2), np.nan), np.full((len(mu), 2, mu.shape[1]), np.nan), np.zeros(len(mu), np.int64)
+    )
+    if size is not None and array.circle:
+        out.angles[:, 0], out.jacobian[:, 0] = wrap(mu[:, 0]), 1.0
+        if 2 * size[0] * math.sin(math.pi / array.channels) >= _SAFE_SPACING:
+            steps = np.rint(np.nan_to_num(mu[:, 0]) * (_TWIN_STEPS / (2 * np.pi))) % _TWIN_STEPS
+            out.flags[:] = [AMBIGUOUS * _has_twin(array, float(size[0]), step) for step in steps.tolist()]
+    elif size is not None:
+        _grid_directions(dense(size), array.flat, dense(mu), dense(error), *out)
+    return out
 
 
-def _has_twin(array: Array, radius: np.ndarray, azimuth: np.ndarray) -> np.ndarray:
+@loop
+def _grid_directions(
+    size: np.ndarray,
+    flat: bool,
+    mu: np.ndarray,
+    error: np.ndarray,
+    angles: np.ndarray,
+    jacobian: np.ndarray,
+    flags: np.ndarray,
+) -> None:
+    modes = len(size)
+    for n in range(len(mu)):
+        length, variance, to_alias = 0.0, 0.0, np.inf  # Of the direction cosines
+        for r in range(modes):
+            scale = 1 / (2 * np.pi * size[r])
+            length, variance = length + (mu[n, r] * scale) ** 2, variance + error[n, r, r] * scale**2
+            to_alias = min(to_alias, (1 / size[r] - 2 * abs(mu[n, r] * scale)) / size[r])
+        spread = np.sqrt(variance)
+        edge = (1 + min(3 * spread, 0.1) + 1e-9) ** 2
+        # A flat array hears most sources on its horizon, where noise alone carries half of them over.
+        if length > (edge if flat else 1 + 1e-9):
+            flags[n] = NOT_VISIBLE
+            continue
+        flags[n] = AMBIGUOUS if length + to_alias <= edge else 0
+        # The slope is infinite at the edge of the visible region, but the error is not.
+        depth = np.sqrt(max(1 - length, 0.0))
+        soft_depth = max(depth, np.sqrt(spread) + 1e-9)
+        first, right = mu[n, 0] / (2 * np.pi * size[0]), mu[n, modes - 1] / (2 * np.pi * size[modes - 1])
+        slope = jacobian[n]
+        if modes == 1:
+            angles[n, 0], slope[0, 0] = np.arctan2(right, depth), 1 / soft_depth
+        elif flat:
+            ground = np.sqrt(length) + 1e-12
+            angles[n, 0], angles[n, 1] = np.arctan2(right, first), np.arctan2(depth, ground)
+            slope[0, 0], slope[0, 1] = -right / ground**2, first / ground**2
+            slope[1, 0], slope[1, 1] = -first / (ground * soft_depth), -right / (ground * soft_depth)
+        else:
+            level = max(1 - first**2, spread + 1e-18)
+            angles[n, 0], angles[n, 1] = np.arctan2(right, depth), np.arcsin(min(max(first, -1.0), 1.0))
+            slope[0, 0], slope[0, 1] = first * right / (level * soft_depth), 1 / soft_depth
+            slope[1, 0], slope[1, 1] = 1 / np.sqrt(level), 0.0
+        for r in range(modes):
+            for axis in range(2):
+                slope[axis, r] /= 2 * np.pi * size[r]
+
+
+@functools.lru_cache(maxsize=4 * _TWIN_STEPS)
+def _has_twin(array: Array, radius: float, step: float) -> bool:
     """Whether a second lobe of a wide circle all but equals the main one."""
-    if 2 * radius[0] * np.sin(np.pi / array.channels) < 0.4:
-        return np.zeros(len(azimuth), bool)
-    points = 2 * np.pi * array.points(radius)
-    steps = int(min(max(360, 200 * radius[0]), 4000))
-    twin = np.zeros(len(azimuth), bool)
-    for i, start in enumerate(azimuth):
-        around = start + 2 * np.pi * np.arange(steps) / steps
-        phase = np.outer(np.cos(around), points[:, 0]) - np.outer(np.sin(around), points[:, 1])
-        gain = abs(np.exp(1j * (phase - phase[0])).mean(axis=1))
-        outside = np.flatnonzero(gain < 0.9)
-        twin[i] = outside.size > 0 and gain[outside[0] : outside[-1] + 1].max() > 0.98
-    return twin
+    points = 2 * np.pi * array.points(np.array([radius]))
+    count = int(min(max(360, 200 * radius), 4000))
+    around = 2 * np.pi * (step / _TWIN_STEPS + np.arange(count) / count)
+    phase = np.outer(np.cos(around), points[:, 0]) - np.outer(np.sin(around), points[:, 1])
+    gain = abs(np.exp(1j * (phase - phase[0])).mean(axis=1))
+    outside = np.flatnonzero(gain < 0.9)
+    return bool(outside.size > 0 and gain[outside[0] : outside[-1] + 1].max() > 0.98)

@@ -53,7 +53,7 @@ def plan_windows(
             counts = np.minimum(counted, limit)
         if subarrays is None:
             return counts, choose_subarrays(shape, optimal_subarrays(shape), counts, ranks, halves)
-    return counts, np.tile(chosen, (len(moments), 1))
+    return counts, chosen[None].repeat(len(moments), axis=0)
 
 
 def optimal_subarrays(shape: np.ndarray) -> np.ndarray:

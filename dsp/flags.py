@@ -1,5 +1,6 @@
 """What can be wrong with a window or a source, and what an operator can do about it."""
 
+import functools
 from enum import IntFlag
 
 
@@ -21,11 +22,15 @@ class Flag(IntFlag):
 
 
 # Plain integers, for kernels and array arithmetic.
-UNUSABLE = int(Flag.NON_FINITE | Flag.DEAD_CHANNEL)
+NON_FINITE = int(Flag.NON_FINITE)
+DEAD_CHANNEL = int(Flag.DEAD_CHANNEL)
+UNUSABLE = NON_FINITE | DEAD_CHANNEL
 MODEL_MISMATCH = int(Flag.MODEL_MISMATCH)
 NOT_NONCIRCULAR = int(Flag.NOT_NONCIRCULAR)
 UNRESOLVED = int(Flag.UNRESOLVED)
 LOW_SNR = int(Flag.LOW_SNR)
+AMBIGUOUS = int(Flag.AMBIGUOUS)
+NOT_VISIBLE = int(Flag.NOT_VISIBLE)
 
 ADVICE = {
     "gap": "Samples were lost before this window. If it recurs, lower the rate or the load.",
@@ -43,6 +48,7 @@ ADVICE = {
 }
 
 
-def flag_names(flags: int) -> list[str]:
+@functools.lru_cache(maxsize=256)
+def flag_names(flags: int) -> tuple[str, ...]:
     """The names of the flags that are set."""
-    return [str(flag.name).lower() for flag in Flag if flags & flag.value] if flags else []
+    return tuple(str(flag.name).lower() for flag in Flag if flags & flag.value)

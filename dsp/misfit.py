@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .jit import kernel, loop
-from .likelihood import Fit, gradient, information, symbol_moments
+from .likelihood import Fit, Model, gradient, information, symbol_moments, wavefronts
 from .linalg import add_scaled, adjoint, inner, inverse, product, row_products, trace, whitener_of
 
 
@@ -135,6 +135,24 @@ def _diffuse_power(direction: np.ndarray, diffuse: np.ndarray) -> float:
         for j in range(size):
             power += diffuse[i, j] * (direction[i] * direction[j] + direction[size + i] * direction[size + j])
     return power / (2 * norm)
+
+
+@kernel
+def taper_gradient(model: Model, theta: np.ndarray, fit: Fit) -> np.ndarray:
+    """`gradient` for the imaginary parts of the parameters, which tilt the amplitude across the array.
+
+    An echo inside the beam shifts a source by a complex amount (radar's glint). The real part passes
+    for a bearing; the imaginary part, as large on average, is all that shows.
+    """
+    slopes = wavefronts(model, theta)[1]
+    size = slopes.shape[1] // 2
+    for row in range(len(slopes)):
+        for m in range(size):
+            slopes[row, m], slopes[row, size + m] = slopes[row, size + m], -slopes[row, m]
+    if len(model.whitener):
+        slopes = row_products(slopes, model.whitener)
+    tilted = Fit(fit.fronts, slopes, fit.basis, fit.unmix, fit.inside, fit.across, fit.distinct)
+    return gradient(tilted, model.width, len(slopes) // len(fit.fronts))
 
 
 @kernel

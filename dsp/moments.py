@@ -5,12 +5,13 @@ S holds both the covariance R and the pseudo-covariance C. Nothing after it depe
 
 import numpy as np
 
-from .flags import Flag
-from .jit import dense, loop
+from .flags import DEAD_CHANNEL, NON_FINITE
+from .jit import dense, kernel, loop
 from .samples import flatten, levels, to_native, working_type
 from .vectors import MAX_LANES, add_diagonals, add_outer_products, lanes
 
 _BLOCK = 64  # Snapshots summed in the samples' own precision, before the sum moves to double.
+_FIVE_CHANNELS = 10  # Real entries
 
 
 def second_moments(x: np.ndarray) -> np.ndarray:
@@ -73,7 +74,7 @@ def _accumulate(
             else:
                 _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
                 _add_block(stage, size, count, size, sums)
-        _unfold_diagonals(sums, size, lanes(stage))
+        _unfold_diagonals(sums, size, _ring(stage, size))
         for i in range(size):
             row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
             for j in range(i + 1):
@@ -102,17 +103,25 @@ def _stage(
 @loop
 def _add_block(block: np.ndarray, step: int, count: int, size: int, sums: np.ndarray) -> None:
     """Add the lower triangle of the block's outer products, a tile of registers at a time."""
+    if _ring(block, size) == _FIVE_CHANNELS:
+        add_diagonals(block, step, count, size + MAX_LANES, 0, sums, _FIVE_CHANNELS)
+        return
     for column in range(0, size, lanes(block)):
-        row = column
+        first = column
         if column + lanes(block) <= size:
-            add_diagonals(block, step, count, size + MAX_LANES, column, sums)
-            row += lanes(block)
-        while row < size:
-            if size - row == 10:  # Five channels in one pass.
-                add_outer_products(block, step, count, row, column, sums, 10)
-                break
-            add_outer_products(block, step, count, row, column, sums, 8)
-            row += 8
+            add_diagonals(block, step, count, size + MAX_LANES, column, sums, MAX_LANES)
+            first += lanes(block)
+        for row in range(first, size, 8):
+            if size - row == 2:
+                add_outer_products(block, step, count, row, column, sums, 2)
+            else:
+                add_outer_products(block, step, count, row, column, sums, 8)
+
+
+@loop
+def _ring(block: np.ndarray, size: int) -> int:
+    """The width of the tiles on the diagonal. A Kraken's snapshot gets its own, where one vector holds it."""
+    return size if size == _FIVE_CHANNELS <= lanes(block) else lanes(block)
 
 
 @loop
@@ -125,13 +134,20 @@ def _unfold_diagonals(sums: np.ndarray, size: int, width: int) -> None:
                 sums[max(a, b), min(a, b)] = sums[size + MAX_LANES + k, corner + j]
 
 
+@kernel
 def window_health(moments: np.ndarray) -> np.ndarray:
     """Each window's `non_finite` or `dead_channel` flag. Dead is 80 dB under the strongest channel."""
-    parts = np.einsum("wii->wi", moments)
-    power = parts[:, : parts.shape[1] // 2] + parts[:, parts.shape[1] // 2 :]
-    strongest = power.max(axis=1)
-    dead = power.min(axis=1) <= np.maximum(1e-8 * strongest, 1e-100)
-    return np.where(strongest < 1e100, dead * Flag.DEAD_CHANNEL.value, Flag.NON_FINITE.value)
+    flags, size = np.zeros(len(moments), np.int64), moments.shape[1] // 2
+    for w in range(len(moments)):
+        weakest, strongest = np.inf, 0.0
+        for m in range(size):
+            power = moments[w, m, m] + moments[w, size + m, size + m]
+            weakest, strongest = min(weakest, power), max(strongest, power) if power < 1e100 else np.inf
+        if strongest == np.inf:
+            flags[w] = NON_FINITE
+        elif weakest <= max(1e-8 * strongest, 1e-100):
+            flags[w] = DEAD_CHANNEL
+    return flags
 
 
 def real_moments(cov: np.ndarray, pseudocov: np.ndarray | None = None) -> np.ndarray:

@@ -9,7 +9,15 @@ from .flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
 from .jit import ONE, dense, kernel, loop
 from .likelihood import Fit, Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
 from .linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace
-from .misfit import Misfit, channel_terms, error_powers, measure_misfit, quadrature_excess, suspect_channels
+from .misfit import (
+    Misfit,
+    channel_terms,
+    error_powers,
+    measure_misfit,
+    quadrature_excess,
+    suspect_channels,
+    taper_gradient,
+)
 from .preprocess import covariance
 from .rank import detection_level, low_estimate
 from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms
@@ -26,7 +34,6 @@ _ANYWHERE = np.pi**2 / 3  # The variance of an angle about which nothing is know
 class Assessment(NamedTuple):
     """W windows of up to d sources. Errors are covariances between a source's R parameters."""
 
-    theta: np.ndarray  # The estimates, strongest first, as is all the rest
     error: np.ndarray  # W x d x R x R
     noise_error: np.ndarray  # The part that noise causes
     bound: np.ndarray  # The Cramér-Rao bound
@@ -36,7 +43,9 @@ class Assessment(NamedTuple):
     suspects: np.ndarray  # W x 2: elements to blame for a mismatch, or -1
 
 
-class _Setup(NamedTuple):
+class Setup(NamedTuple):
+    """What is the same for all windows of a stream."""
+
     shape: np.ndarray
     unitary: bool
     refined: bool
@@ -47,29 +56,29 @@ class _Setup(NamedTuple):
     beam: np.ndarray
 
 
-def assess_windows(
-    model: Model,
-    shape: np.ndarray,
-    method: Method,
-    moments: np.ndarray,
-    snapshots: np.ndarray,
-    theta: np.ndarray,
-    counts: np.ndarray,
-    subarrays: np.ndarray,
-    diffuse: np.ndarray,
-    tolerance: float = 0.0,
-) -> Assessment:
+def make_setup(model: Model, shape: np.ndarray, method: Method, diffuse: np.ndarray, tolerance: float = 0.0) -> Setup:
     """`diffuse` is the M x M correlation of scattered echoes; `tolerance` a stated rms phase error."""
     noise, colouring = WHITE, model.whitener
     if len(model.whitener):
         colouring = dense(np.linalg.inv(model.whitener).T)
         noise = covariance(colouring.T @ colouring, 3 - model.width)
-    windows, most, modes = theta.shape[0], theta.shape[1], theta.shape[2] - 1
     beam = np.minimum(1 / model.positions.std(axis=0), 0.7)  # About half a beamwidth.
-    setup = _Setup(shape, method == "unitary", method == "likelihood", noise, colouring, diffuse, tolerance, beam)
+    return Setup(shape, method == "unitary", method == "likelihood", noise, colouring, diffuse, tolerance, beam)
+
+
+def assess_windows(
+    model: Model,
+    setup: Setup,
+    moments: np.ndarray,
+    snapshots: np.ndarray,
+    theta: np.ndarray,
+    counts: np.ndarray,
+    subarrays: np.ndarray,
+) -> Assessment:
+    """The errors and flags of the estimates `theta`, W x d x (R + 1)."""
+    windows, most, modes = theta.shape[0], theta.shape[1], theta.shape[2] - 1
     error, noise_error, bound = np.zeros((3, windows, most, modes, modes))
     out = Assessment(
-        np.array(theta, float, order="C"),
         error,
         noise_error,
         bound,
@@ -79,29 +88,27 @@ def assess_windows(
         np.full((windows, 2), -1),
     )
     counts, subarrays = dense(counts, np.int64), dense(subarrays, np.int64)
-    assess_batch(model, setup, dense(moments), dense(snapshots), counts, subarrays, out)
-    if most < 2:
-        return out
-    order = (np.arange(windows)[:, None], np.where(np.arange(most) < counts[:, None], -out.snr, np.inf).argsort(axis=1))
-    return Assessment._make([*(each[order] for each in out[:6]), *out[6:]])
+    assess_batch(model, setup, dense(moments), dense(snapshots), dense(theta), counts, subarrays, out)
+    return out
 
 
 @kernel
 def assess_batch(
     model: Model,
-    setup: _Setup,
+    setup: Setup,
     moments: np.ndarray,
     snapshots: np.ndarray,
+    estimates: np.ndarray,
     counts: np.ndarray,
     subarrays: np.ndarray,
     out: Assessment,
 ) -> None:
-    width, modes = model.width, out.theta.shape[2] - 1
+    width, modes = model.width, estimates.shape[2] - 1
     per_source, coloured = modes + 2 - width, len(model.whitener) > 0
     for w in range(len(counts)):
         if not counts[w]:
             continue
-        theta, window, length = (_spread(out.theta[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w])
+        theta, window, length = _spread(estimates[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w]
         fit = fit_wavefronts(model, theta, window)
         misfit = measure_misfit(fit, window, length, width, per_source)
         noise, symbols = misfit.noise, symbol_moments(fit, misfit.noise)
@@ -115,6 +122,7 @@ def assess_batch(
         terms = max(spare * length - len(inverted), 1.0)
         level = (detection_level(length * width / 2) - 1) / np.sqrt(low_estimate(terms / 2))
         weakest = _flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
+        glint = product(inverted, taper_gradient(model, theta, fit)) if misfit.steering > 0 else misfit.step[:0]
         if not setup.refined:
             esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise)
 
@@ -145,6 +153,8 @@ def assess_batch(
                     add_scaled(error[i], echo, by_echo)
             for r in range(modes):
                 a = i * per_source + r
+                if len(glint):
+                    error[i, r, r] = max(error[i, r, r], glint[a, 0] ** 2)
                 if misfit.step[a, 0] ** 2 > _RESOLVED**2 * error[i, r, r]:
                     error[i, r, r] += misfit.step[a, 0] ** 2  # The likelihood peaks somewhere else.
                 for s in range(modes):

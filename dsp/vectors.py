@@ -16,7 +16,8 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 MAX_LANES = 16
-_RULER = (0, 1, 2, 5, 8)  # Its differences are all of 0 to 8, so four rotations serve nine products.
+# For each ring of lanes, marks whose differences are all of 0 to half the ring: few rotations serve many products.
+_RULERS = {4: (0, 1, 2), 8: (0, 1, 2, 4), 10: (0, 1, 3, 5), 16: (0, 1, 2, 5, 8)}
 _WORD = ir.IntType(32)
 
 
@@ -31,6 +32,7 @@ class _Tile:
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         block, self.step, self.count, self.row, self.column, sums = arguments[:6]
         self.builder, self.width = builder, _lanes(context, signature.args[0].dtype)
+        self.ring = self.width  # The lanes that a rotation goes round
         self._samples = context.make_array(signature.args[0])(context, builder, block).data
         self._sums = context.make_array(signature.args[5])(context, builder, sums)
         self._vector = ir.VectorType(context.get_value_type(signature.args[0].dtype), self.width)
@@ -61,7 +63,7 @@ class _Tile:
         return self.builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_WORD, self.width), order))
 
     def rotated(self, vector: Any, by: int) -> Any:
-        return self.shuffled(vector, [(lane + by) % self.width for lane in range(self.width)])
+        return self.shuffled(vector, [(lane + by) % self.ring for lane in range(self.width)])
 
     def spread(self, scalar: Any) -> Any:
         first = self.builder.insert_element(ir.Constant(self._vector, None), scalar, _WORD(0))
@@ -108,16 +110,19 @@ def add_outer_products(
     return types.void(block, types.intp, types.intp, types.intp, types.intp, sums, rows), generate
 
 
-@intrinsic
-def add_diagonals(typing_context: Any, block: Any, step: Any, count: Any, row: Any, column: Any, sums: Any) -> Any:
-    """sums[row + k, column + j] += Σ v[j] · v[(j + k) mod lanes], with v the vector at the column.
+@intrinsic(prefer_literal=True)
+def add_diagonals(
+    typing_context: Any, block: Any, step: Any, count: Any, row: Any, column: Any, sums: Any, ring: Any
+) -> Any:
+    """sums[row + k, column + j] += Σ v[j] · v[(j + k) mod n], with v the vector at the column.
 
-    A vector times itself is symmetric, so k runs to half the lanes only.
+    n is the constant `ring`, or all lanes if they are fewer. The products are symmetric, so k runs to n/2 only.
     """
 
     def generate(*given: Any) -> None:
         tile = _Tile(*given)
-        marks = sorted({min(mark, tile.width // 2) for mark in _RULER})
+        tile.ring = min(ring.literal_value, tile.width)
+        marks = _RULERS[tile.ring]
         pairs = {b - a: (a, b) for a, b in itertools.combinations_with_replacement(marks, 2)}
         with tile.begin(len(pairs)) as time:
             vector = tile.load(time, tile.column)
@@ -127,4 +132,4 @@ def add_diagonals(typing_context: Any, block: Any, step: Any, count: Any, row: A
         for k, (a, _) in pairs.items():
             tile.store(k, -a)
 
-    return types.void(block, types.intp, types.intp, types.intp, types.intp, sums), generate
+    return types.void(block, types.intp, types.intp, types.intp, types.intp, sums, ring), generate

@@ -81,6 +81,15 @@ class Block(Settings, Generic[In, Out]):
     _incoming: Stream | None = None
     _outgoing: Stream = Stream()
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """A short cut to private attributes: pydantic's own way was a tenth of a small frame's cost."""
+            try:
+                return object.__getattribute__(self, "__pydantic_private__")[name]
+            except (AttributeError, KeyError, TypeError):
+                return super().__getattr__(name)
+
     @property
     def link(self) -> Link:
         """The line to the running graph."""

@@ -36,7 +36,7 @@ def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment |
         sources.view(float).fill(np.nan)
         sources["flags"] = 0
     error = sources["error"] if assessment else np.zeros((len(mu), modes, modes))
-    directions = to_directions(stream.geometry, stream.geometry.wavelengths(stream.frequency), mu, error)
+    directions = to_directions(stream.geometry, stream.wavelengths, mu, error)
     sources["angles"], sources["track"] = directions.angles, -1
     sources["angle_error"] = directions.covariance(sources["error"])
     sources["angle_bound"] = directions.covariance(sources["bound"])
@@ -149,7 +149,7 @@ def _source_columns(batch: Estimates) -> dict[str, _Column]:
         offsets = wrap(parameters[:, None] - batch.truth[np.nonzero(present)[0]])
         nearest = np.nan_to_num((offsets**2).sum(axis=2), nan=np.inf).argmin(axis=1)
         error = offsets[np.arange(len(offsets)), nearest]
-        size, exact = stream.geometry.wavelengths(stream.frequency), np.zeros_like(sources["error"])
+        size, exact = stream.wavelengths, np.zeros_like(sources["error"])
         true = to_directions(stream.geometry, size, wrap(parameters - error), exact + 1e-6).angles
         missed = wrap(angles - np.degrees(true), 360)
         columns |= {"mu_error": error[:, modes], "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
@@ -160,7 +160,7 @@ def _source_columns(batch: Estimates) -> dict[str, _Column]:
 def _track_columns(stream: Stream, tracks: np.ndarray) -> dict[str, _Column]:
     columns: dict[str, _Column] = {"track": tracks["track"], "coasting": tracks["coasting"]}
     names = ("value", "std", "rate", "rate_std")
-    if stream.geometry.wavelengths(stream.frequency) is None:
+    if stream.wavelengths is None:
         fields = ("mu", "mu_std", "mu_rate", "mu_rate_std")
         return columns | {field: tracks[name][:, : len(stream.shape)] for field, name in zip(fields, names)}
     for axis, angle in enumerate(("azimuth", "elevation")):

@@ -70,6 +70,11 @@ class Stream:
         """The array's shape as kernels take it."""
         return np.array(self.geometry.shape, np.int64)
 
+    @cached_property
+    def wavelengths(self) -> np.ndarray | None:
+        """The array's spacings or radius at this frequency; None if there are no angles."""
+        return self.geometry.wavelengths(self.frequency)
+
     @property
     def halves(self) -> int:
         """2 after NC augmentation, else 1."""

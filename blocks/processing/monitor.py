@@ -6,7 +6,8 @@ from subprocess import Popen
 import numpy as np
 from pydantic import Field
 
-from ...dsp.monitor import assess_windows
+from ...dsp.likelihood import Model
+from ...dsp.monitor import Setup, assess_windows, make_setup
 from ...runtime import Block, Estimates, Stream
 from ...runtime.records import describe_sources
 from .modelled import model_of
@@ -18,11 +19,11 @@ class ErrorMonitor(Block[Estimates, Estimates]):
 
     tolerance: float = Field(0.0, ge=0, le=90, description="Calibration error to allow for, in degrees rms of phase.")
 
-    _diffuse: np.ndarray | None = None
+    _fixed: tuple[Model, Setup] | None = None
     _helper: Popen | None = None
 
     def start(self, stream: Stream) -> Stream:
-        self._diffuse = stream.geometry.diffuse_correlation(stream.frequency)
+        self._fixed = None
         return replace(stream, assessed=True)
 
     def open(self) -> None:
@@ -36,28 +37,24 @@ class ErrorMonitor(Block[Estimates, Estimates]):
 
     def work(self, batch: Estimates) -> Estimates:
         stream, windows = self.stream, batch.windows.copy()
-        assert stream.method and self._diffuse is not None
-        if stream.geometry.unit == "m" and not stream.frequency:
-            self.link.warn_once("the input states no frequency, so there are no angles; give --frequency")
+        model, setup = self._fixed = self._fixed or self._prepare()
         subarrays = np.ones((len(batch), 1), np.int64) if batch.subarrays is None else batch.subarrays
-        found = assess_windows(
-            model_of(stream),
-            stream.shape,
-            stream.method,
-            batch.moments,
-            batch.independent,
-            batch.theta,
-            windows["count"],
-            subarrays,
-            self._diffuse,
-            np.radians(self.tolerance),
-        )
+        theta, counts = batch.theta, windows["count"]
+        found = assess_windows(model, setup, batch.moments, batch.independent, theta, counts, subarrays)
         windows["flags"] |= found.window_flags
         windows["suspects"] = np.array([*stream.order, -1])[found.suspects] if stream.order else found.suspects
-        return replace(
-            batch,
-            stream=stream,
-            windows=windows,
-            theta=found.theta,
-            sources=describe_sources(stream, found.theta, found),
-        )
+        sources = describe_sources(stream, theta, found)
+        if theta.shape[1] > 1:
+            weakness = np.where(np.arange(theta.shape[1]) < counts[:, None], -found.snr, np.nan)
+            order = np.arange(len(theta))[:, None], weakness.argsort(axis=1, kind="stable")
+            theta, sources = theta[order], sources[order]
+        return replace(batch, stream=stream, windows=windows, theta=theta, sources=sources)
+
+    def _prepare(self) -> tuple[Model, Setup]:
+        """Not in `start`: a radio states its frequency later."""
+        stream = self.stream
+        assert stream.method
+        if stream.geometry.unit == "m" and not stream.frequency:
+            self.link.warn_once("the input states no frequency, so there are no angles; give --frequency")
+        model, diffuse = model_of(stream), stream.geometry.diffuse_correlation(stream.frequency)
+        return model, make_setup(model, stream.shape, stream.method, diffuse, np.radians(self.tolerance))

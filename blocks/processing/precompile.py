@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dsp.jit import awaits_compiling
 from ...dsp.likelihood import make_model
-from ...dsp.monitor import assess_batch, assess_windows
+from ...dsp.monitor import assess_batch, assess_windows, make_setup
 
 
 def start_helper() -> subprocess.Popen | None:
@@ -32,4 +32,4 @@ def compile_monitor() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     model, none = make_model(np.array([[-0.5], [0.5]]), False, False), np.zeros(0)
     moments, theta, subarrays = np.zeros((0, 4, 4)), np.zeros((0, 1, 2)), np.zeros((0, 1))
-    assess_windows(model, np.array([2]), "unitary", moments, none, theta, none, subarrays, np.eye(2))
+    assess_windows(model, make_setup(model, np.array([2]), "unitary", np.eye(2)), moments, none, theta, none, subarrays)

@@ -60,7 +60,7 @@ class Tracker(Block[Estimates, Estimates]):
     def start(self, stream: Stream) -> Stream:
         if not stream.assessed:
             raise BadInput("the tracker weighs estimates by their error bars; wire it after ErrorMonitor")
-        before, angular = self.stream, stream.geometry.wavelengths(stream.frequency) is not None
+        before, angular = self.stream, stream.wavelengths is not None
         moved = abs((stream.frequency or 0) - (before.frequency or 0)) > (stream.bandwidth or before.bandwidth or 0)
         if moved or (stream.array, stream.rate, angular) != (before.array, before.rate, self._angular):
             self._tracks, self._middle = [], None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...dsp.flags import Flag
+from ...dsp.flags import flag_names
 from ...runtime import Block, Estimates
 
 
@@ -12,10 +12,9 @@ class Counter(Block[Estimates, None]):
     def work(self, batch: Estimates) -> None:
         counts, sources = self.link.counts, batch.windows["count"]
         counts["windows"] += len(batch)
-        counts["estimates"] += int(sources.sum())
-        flags = batch.windows["flags"]
+        counts["estimates"] += sum(sources.tolist())
+        flags = batch.windows["flags"].tolist()
         if batch.sources is not None:
-            present = np.arange(batch.sources.shape[1]) < sources[:, None]
-            flags = np.concatenate([flags, batch.sources["flags"][present]])
-        for flag in Flag(int(np.bitwise_or.reduce(flags)) & sum(Flag)):
-            counts[str(flag.name).lower()] += int(np.count_nonzero(flags & flag.value))
+            flags += batch.sources["flags"][np.arange(batch.sources.shape[1]) < sources[:, None]].tolist()
+        for each in filter(None, flags):
+            counts.update(flag_names(each))

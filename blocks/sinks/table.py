@@ -40,7 +40,7 @@ class TableSink(TextSink):
             columns.append(("channel", 7, _number("channel", "d")))
         if tracked:
             columns.append(("track", 5, _number("track", "d")))
-        if array.wavelengths(stream.frequency) is None:
+        if stream.wavelengths is None:
             for r in range(len(array.shape)):
                 columns.append((f"mu{r + 1}/rad", 19, _bar("mu", "mu_std", 5, r)))
                 if self._simulated:

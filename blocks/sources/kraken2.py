@@ -80,7 +80,7 @@ class Kraken2Source(KrakenBase):
                 yield None
                 continue
             samples = body[8 * channels :]
-            clipped = bool(samples.min() == 0 or samples.max() == np.iinfo(np.uint8).max)
+            clipped = bool(samples.min() == 0 or samples.max() == 0xFF)
             data = self._centred(samples).reshape(channels, length, 2).swapaxes(0, 1)
             yield gate.admit(data, frequencies[0], rate, time.time() - length / rate, clipped)
 

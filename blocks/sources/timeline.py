@@ -42,7 +42,7 @@ class Timeline:
                 self._origin = self.position
             self._rate = stream.rate
         seconds = self._origin_time + (self.position - self._origin) / self._rate if self._origin else None
-        flags = Flag.GAP * self._broken | Flag.CLIPPED * clipped
-        frame = Samples(stream, data, self.position, seconds, utc, int(flags))
+        flags = Flag.GAP.value * self._broken | Flag.CLIPPED.value * clipped
+        frame = Samples(stream, data, self.position, seconds, utc, flags)
         self.position, self._broken, self._last_seen = frame.end, False, time.monotonic()
         return frame

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from accuracy.measure import counted, coverage, flagged, report, rmse, windows
 
-from support import azimuths, circle_steering, cli, estimate, line_steering, noise, outside, received
+from support import azimuths, circle_steering, cli, estimate, grid_steering, line_steering, noise, outside, received
 
 LINE = "--array ula:8 --spacing 0.5wl"
 BOTH = pytest.mark.parametrize(
@@ -187,3 +187,33 @@ def test_real_echoes_are_still_counted_on_a_small_array():
 def test_past_single_precision_the_snr_saturates():
     (record,) = estimate(received(line_steering(4, [20, -40]), 4096, [100, 60]), "--array ula:4 --sources 2")
     assert 60 < record["sources"][0]["snr_db"] < 101
+
+
+@pytest.mark.parametrize("options", ["", "--refine", "--variant nc-unitary"])
+def test_an_echo_inside_the_beam_widens_the_bar_by_the_glint_that_shows(options):
+    echo, apart = 0.5j, 0.02
+    steering = grid_steering((16,), [0.3, 0.3 + apart]) @ [[1], [echo]]
+    x = received(steering, 4096, 20, "bpsk")
+    (source,) = estimate(x, f"--array ula:16 --sources 1 {options}")[0]["sources"]
+    shift = apart * echo / (1 + echo)
+    assert (source["mu"][0] - 0.3, source["mu_std"][0]) == pytest.approx((shift.real, shift.imag), rel=0.1)
+
+
+@BOTH
+def test_the_share_of_close_echoes_that_pass_unseen(array, steering):
+    rng = np.random.default_rng(5)
+    pairs = rng.uniform(-20, 20, (COUNT, 1)) + rng.uniform(2, 15, (COUNT, 1)) * [0, 1]
+    echoes = rng.uniform(0.3, 0.9, COUNT) * np.exp(2j * np.pi * rng.random(COUNT))
+    x = [
+        received(steering(pair) @ [[1], [echo]], 1024, 20, seed=k) for k, (pair, echo) in enumerate(zip(pairs, echoes))
+    ]
+    misled = [
+        any(
+            abs(each["azimuth_deg"] - pair).min() > 4 * each["azimuth_std_deg"]
+            for each in record["sources"]
+            if not each["flags"]
+        )
+        and not record["flags"]
+        for record, pair in zip(estimate(np.vstack(x), f"{array} --window 1024"), pairs)
+    ]
+    assert report("over 4 bars from both", np.mean(misled)) < 0.2
