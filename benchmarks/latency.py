@@ -20,7 +20,7 @@ def start(line: str) -> subprocess.Popen:
     return subprocess.Popen([*DOAFLOW, *line.split()], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
 
 
-def live(scheme: str, length: int, frames: int, settling: int, options: str = "") -> tuple[np.ndarray, float]:
+def live(scheme: str, length: int, frames: int, options: str = "") -> tuple[np.ndarray, float]:
     """Milliseconds from each frame's last byte to each of its estimates, and the peak memory."""
     samples, windows = np.ascontiguousarray(scene((5,), length).T) / 40, length // 4096
     packet = v1_frame(0, samples) if scheme == "kraken" else v2_packet(samples)
@@ -46,7 +46,7 @@ def live(scheme: str, length: int, frames: int, settling: int, options: str = ""
             reader.terminate()
             reader.wait()
     assert len(heard) == windows * len(sent), "windows were lost"
-    return 1000 * (np.reshape(heard, (-1, windows)) - np.array(sent)[:, None])[settling:], peak
+    return 1000 * (np.reshape(heard, (-1, windows)) - np.array(sent)[:, None])[1:], peak
 
 
 def stop_seconds(how: str) -> float:
@@ -83,10 +83,13 @@ def idle_percent(line: str) -> float:
 
 if __name__ == "__main__":
     for line in ("run demo", "run demo --display --listen 0"):
-        print(f"{line}: first estimate after {np.median([first_estimate_seconds(line) for _ in range(3)]):.2f} s")
-    delays, _ = live("kraken2", 16384, 3000, 1)
-    print("16,384 a message: median {:.1f} ms, 99% within {:.1f} ms".format(*np.percentile(delays, [50, 99])))
-    delays, peak = live("kraken", 1 << 20, 20, 1)
+        print(f"{line}: first estimate after {np.median([first_estimate_seconds(line) for _ in range(5)]):.2f} s")
+    for options in ("", "--track --display --listen 0"):
+        psutil.cpu_times_percent()
+        median, most = np.percentile(live("kraken2", 16384, 3000, options)[0], [50, 99])
+        stolen = getattr(psutil.cpu_times_percent(), "steal", 0)  # What a virtual machine's host kept from it
+        print(f"16,384 a message {options}: median {median:.1f} ms, 99% within {most:.1f} ms, {stolen:.0f}% stolen")
+    delays, peak = live("kraken", 1 << 20, 20)
     print(f"42 MB frames: last estimate {np.median(delays[:, -1]):.0f} ms after the last byte, peak {peak:.0f} MB")
     for how in ("SIGINT", "SIGTERM", "closed pipe", "SIGKILL"):
         print(f"stop on {how}{' of a child' * (how == 'SIGKILL')}: {stop_seconds(how):.2f} s")

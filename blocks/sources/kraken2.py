@@ -18,8 +18,11 @@ RATE = 2.4e6  # Fixed when the suite is compiled, and not sent.
 CONVERGED = 4
 MAX_CHANNELS, MAX_LENGTH = 32, 1 << 20
 _STALE = 0x200
+_INCOHERENT = 0xC00  # The wideband scan, or each tuner a receiver of its own
 _STATES = {0: "aligning the channels", 5: "settling after a change"}
 _REPLY_SECONDS = 20.0
+_ZERO_CHECK_PACKETS = 64
+_NOT_COHERENT = "the tuners do not work together; switch the suite to coherent mode"
 
 
 def parse_header(data: bytes) -> tuple[int, int, str | None]:
@@ -29,6 +32,8 @@ def parse_header(data: bytes) -> tuple[int, int, str | None]:
         raise BadFrame("it does not start with MCHQ")
     if not 0 < channels <= MAX_CHANNELS or length > MAX_LENGTH:
         raise BadFrame(f"it claims {channels} x {length} samples")
+    if state & _INCOHERENT:
+        return channels, length, _NOT_COHERENT
     if retuning:
         return channels, length, "retuning"
     if state & _STALE:
@@ -46,7 +51,8 @@ class Kraken2Source(KrakenBase):
     refusal_hint: ClassVar[str] = "start the suite's Heimdall, or use kraken:// for Heimdall v1"
     highest: ClassVar[float] = 6668e6  # With the downconverter; without it the radio itself refuses.
 
-    _between_codes: bool | None = None
+    _between_codes: bool = False
+    _packets: int = 0
 
     def start(self, stream: Stream) -> Stream:
         if isinstance(self.gain, float) and not 0 <= self.gain <= 50:
@@ -73,7 +79,7 @@ class Kraken2Source(KrakenBase):
             if not all(0 < each < 1e11 for each in frequencies) and not obstacle:
                 raise BadFrame("its frequency is impossible")
             if len(set(frequencies)) > 1:
-                obstacle = obstacle or "the tuners are spread for a wideband scan; switch to coherent mode"
+                obstacle = obstacle or _NOT_COHERENT
             tuning = self.tuning_obstacle(frequencies[0], channels)
             if obstacle or tuning:
                 gate.pass_over(str(obstacle or tuning), length)
@@ -86,8 +92,9 @@ class Kraken2Source(KrakenBase):
 
     def _centred(self, codes: np.ndarray) -> np.ndarray:
         """Older suites put zero at code 128, newer ones at 127.5. Half a code would be a source on every channel."""
-        if self._between_codes is None:
+        if self._packets % _ZERO_CHECK_PACKETS == 0:  # Not just once: a carrier at the centre can mislead it.
             self._between_codes = bool(abs(codes.mean() - 127.5) < 0.25)
+        self._packets += 1
         return codes * np.int16(256) - np.int16(32640) if self._between_codes else codes
 
     def command(self, connection: Connection, channels: int) -> None:

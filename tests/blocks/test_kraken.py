@@ -1,3 +1,4 @@
+import itertools
 import logging
 import struct
 import threading
@@ -82,6 +83,8 @@ def test_v2_through_calibration_a_disconnect_and_a_retune():
         {"noise": 1},
         {"retuning": 1},
         {"state": 0x204},
+        {"state": 0x404},
+        {"state": 0x804},
         {"frequencies": [1e8, 2e8, 3e8, 4e8, 5e8]},
     ]
     first = [
@@ -184,11 +187,13 @@ def test_a_stalled_graph_never_stalls_the_radio_and_counts_what_it_drops(version
     assert sum("gap" in each["flags"] for each in sink.records) == 1 and sink.records[-1]["start"] == 39 * length
 
 
+@pytest.mark.parametrize("after_a_carrier", [False, True])
 @pytest.mark.parametrize("zero", [128, 127.5])
-def test_v2_finds_the_zero_level_of_either_suite(zero):
+def test_v2_finds_the_zero_level_of_either_suite(zero, after_a_carrier):
     faint = circle_samples(70, length=8192) / 100 + noise(np.random.default_rng(1), 5, 8192) / 127
-    with Radio([[v2_packet(faint + (zero - 128) / 127 * (1 + 1j))]], 2) as radio:
-        frame = next(iter(blocks.Kraken2Source(address=f"127.0.0.1:{radio.port}")))
+    carrier = [v2_packet(faint + 0.3)] * 64 * after_a_carrier
+    with Radio([[*carrier, v2_packet(faint + (zero - 128) / 127 * (1 + 1j))]], 2) as radio:
+        *_, frame = itertools.islice(blocks.Kraken2Source(address=f"127.0.0.1:{radio.port}"), len(carrier) + 1)
     assert abs(to_complex(frame.data).mean()) < 0.05 / 127
     assert pytest.approx(faint, abs=1 / 127) == to_complex(frame.data).T
 
