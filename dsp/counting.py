@@ -22,8 +22,8 @@ WHITE = np.empty((0, 0), complex)
 
 # Smoothing turns an ordinary array's gain and phase errors into faint echoes. So an echo counts
 # if it is within 17 dB of the strongest source, or stands 20 dB clear of all that is fainter.
-_FAINTEST_ECHO = 0.02
-_CLEAR_ECHO = 100.0
+FAINTEST_ECHO = 0.02
+CLEAR_ECHO = 100.0
 _LEAST_RIPPLE = 0.1  # The power's relative variance over the echoes' share of it; about 2 for real ones.
 
 
@@ -150,8 +150,8 @@ def _smoothed_rank(values: np.ndarray, snapshots: float, subarrays: int) -> int:
         threshold = level * edge / low_estimate((end - k - 1) * (max(len(values), columns) - k - 1) / 2)
         if values[k] > threshold:
             fainter = max(values[k + 1], threshold) - level
-            clear = k < end - 2 and values[k] - level > _CLEAR_ECHO * fainter
-            if clear or values[k] - level > _FAINTEST_ECHO * (values[0] - level):
+            clear = k < end - 2 and values[k] - level > CLEAR_ECHO * fainter
+            if clear or values[k] - level > FAINTEST_ECHO * (values[0] - level):
                 return k + 1
     return 0
 

@@ -5,16 +5,15 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from .counting import WHITE
+from .doubts import RESOLVED, flag_false_echoes, flag_imprecise, flag_weak, is_circular, widen_flagged
 from .flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
-from .jit import ONE, dense, kernel, loop
-from .likelihood import Fit, Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
-from .linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace
+from .jit import dense, kernel
+from .likelihood import Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
+from .linalg import add_scaled, adjoint, congruence, inverse, product, trace
 from .misfit import (
-    Misfit,
     channel_terms,
     error_powers,
     measure_misfit,
-    quadrature_excess,
     suspect_channels,
     taper_gradient,
 )
@@ -26,9 +25,6 @@ Method = Literal["standard", "unitary", "likelihood"]
 
 _GROSS_STEERING = 0.15  # Of the signal's power: 22 degrees rms of phase error on every channel.
 _GROSS_LEFTOVER = 0.5  # Of the weakest source's power.
-_GROSS_QUADRATURE = 0.003  # Of a source's power: 0.03 cycles of drift a window.
-_RESOLVED = 4.0  # Standard deviations between two sources.
-_ANYWHERE = np.pi**2 / 3  # The variance of an angle about which nothing is known.
 
 
 class Assessment(NamedTuple):
@@ -89,6 +85,15 @@ def assess_windows(
     )
     counts, subarrays = dense(counts, np.int64), dense(subarrays, np.int64)
     assess_batch(model, setup, dense(moments), dense(snapshots), dense(theta), counts, subarrays, out)
+    if most > 1 and (faint := out.source_flags == LOW_SNR).any():
+        # A source that is not there absorbs misfit, which must still widen the bars of those that are.
+        real = ~faint & (np.arange(most) < counts[:, None])
+        rows = np.flatnonzero(faint.any(axis=1) & real.any(axis=1))
+        slots = (~real[rows]).argsort(axis=1, kind="stable")
+        chosen, left = (rows[:, None], slots), real[rows].sum(axis=1)
+        again = assess_windows(model, setup, moments[rows], snapshots[rows], theta[chosen], left, subarrays[rows])
+        wider = (np.einsum("wirr->wi", again.error - error[chosen]) > 0) & (again.source_flags == 0)
+        error[chosen] = np.where(wider[..., None, None], again.error, error[chosen])
     return out
 
 
@@ -121,7 +126,8 @@ def assess_batch(
         # With very few terms to show the noise, it can come out far too low by chance.
         terms = max(spare * length - len(inverted), 1.0)
         level = (detection_level(length * width / 2) - 1) / np.sqrt(low_estimate(terms / 2))
-        weakest = _flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
+        weakest = flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
+        flag_false_echoes(symbols, width, misfit.steering, spare - len(inverted), flags[: len(theta)])
         glint = product(inverted, taper_gradient(model, theta, fit)) if misfit.steering > 0 else misfit.step[:0]
         if not setup.refined:
             esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise)
@@ -155,18 +161,18 @@ def assess_batch(
                 a = i * per_source + r
                 if len(glint):
                     error[i, r, r] = max(error[i, r, r], glint[a, 0] ** 2)
-                if misfit.step[a, 0] ** 2 > _RESOLVED**2 * error[i, r, r]:
+                if misfit.step[a, 0] ** 2 > RESOLVED**2 * error[i, r, r]:
                     error[i, r, r] += misfit.step[a, 0] ** 2  # The likelihood peaks somewhere else.
                 for s in range(modes):
                     out.bound[w, i, r, s] = inverted[a, a - r + s] * noise / length if definite else np.nan
 
-        _flag_imprecise(theta, noise_error, setup.beam, flags)
+        flag_imprecise(theta, noise_error, setup.beam, flags)
         for i in range(len(theta)):
             if flags[i] == UNRESOLVED:  # A nearly singular fit gives such sources huge powers that cancel.
                 out.snr[w, i] = min(out.snr[w, i], trace(fit.inside) / (noise * len(window)))
-        _widen_flagged(flags, setup.beam, error)
-        _widen_flagged(flags, setup.beam, noise_error)
-        if width == 1 and _is_circular(fit, misfit, symbols, window, length):
+        widen_flagged(flags, setup.beam, error)
+        widen_flagged(flags, setup.beam, noise_error)
+        if width == 1 and is_circular(fit, misfit, symbols, window, length):
             out.window_flags[w] = NOT_NONCIRCULAR
         elif misfit.steering > _GROSS_STEERING / (1 - _GROSS_STEERING):
             out.window_flags[w] = MODEL_MISMATCH
@@ -194,72 +200,3 @@ def _transformed(forms: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     for r in range(len(forms)):
         add_scaled(out[r], 1.0, congruence(matrix, forms[r]))
     return out
-
-
-@loop
-def _flag_weak(
-    fit: Fit, symbols: np.ndarray, noise: float, level: float, width: int, flags: np.ndarray, snr: np.ndarray
-) -> float:
-    """Flag what noise alone could have put in a source's beam. Returns the weakest power that is left."""
-    weakest = trace(fit.inside) / len(fit.inside)
-    for i in range(len(symbols) // width):
-        rows = slice(i * width, (i + 1) * width)
-        power = 0.0
-        for c in range(rows.start, rows.stop):
-            power += symbols[c, c]
-        snr[i] = power / (2 * noise)
-        received = power * inner(fit.fronts[rows], fit.fronts[rows]) / width**2
-        if not received > level * noise:
-            flags[i] = LOW_SNR
-        elif not power > level * noise * inner(fit.unmix[rows], fit.unmix[rows]):
-            flags[i] = UNRESOLVED
-        else:
-            weakest = min(weakest, received)
-    return weakest
-
-
-@loop
-def _flag_imprecise(theta: np.ndarray, error: np.ndarray, beam: np.ndarray, flags: np.ndarray) -> None:
-    """The expansion is linear: it fails once an error nears the beamwidth, or the next source."""
-    for i in range(len(theta)):
-        for j in range(i):
-            distance = 0.0
-            for r in range(error.shape[1]):
-                distance += (2 * np.sin((theta[i, r] - theta[j, r]) / 2)) ** 2 / (error[i, r, r] + error[j, r, r])
-            if not distance > _RESOLVED**2 and not (flags[i] | flags[j]) & LOW_SNR:
-                flags[i] = flags[j] = UNRESOLVED
-    for i in range(len(theta)):
-        for r in range(error.shape[1]):
-            if not flags[i] and not 0 <= error[i, r, r] < (beam[r] / 2) ** 2:
-                flags[i] = LOW_SNR
-
-
-@loop
-def _widen_flagged(flags: np.ndarray, beam: np.ndarray, error: np.ndarray) -> None:
-    """Where the theory fails its number means nothing, and a small one would mislead."""
-    for i in range(len(error)):
-        for r in range(error.shape[1]):
-            if flags[i] or not error[i, r, r] < _ANYWHERE:
-                for s in range(error.shape[1]):
-                    if s != r:
-                        error[i, r, s] = error[i, s, r] = 0.0
-                bounded = flags[i] == UNRESOLVED and error[i, r, r] < _ANYWHERE
-                error[i, r, r] = max(error[i, r, r], beam[r] ** 2) if bounded else _ANYWHERE
-
-
-@kernel
-def _is_circular(fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarray, snapshots: float) -> bool:
-    """Whether some source has power off its line, or the window as a whole is circular and fits badly."""
-    per_source, count = len(fit.slopes) // len(symbols), len(symbols)
-    for i in range(count):
-        row = (i + 1) * per_source - 1  # The slope of the rotation phase is the quadrature direction.
-        norm = inner(fit.fronts[i : i + 1], fit.fronts[i : i + 1])
-        if quadrature_excess(fit, misfit, row, snapshots) > _GROSS_QUADRATURE * max(symbols[i, i], 0.0) * norm:
-            return True
-        if inner(fit.slopes[row : row + 1], fit.slopes[row : row + 1]) < 1e-3 * norm:
-            return True  # One circular source, fitted as two at right angles.
-    if misfit.structure < (0.1 * trace(fit.inside) / count) ** 2:
-        return False
-    cov = covariance(moments, ONE)
-    pseudo = 2 * inner(moments, moments) - inner(cov, cov)  # ‖C‖², as ‖S‖² is the mean of ‖R‖² and ‖C‖².
-    return pseudo < 0.25 * (inner(cov, cov) - trace(cov) ** 2 / len(cov))
