@@ -65,6 +65,11 @@ class Stream:
             raise BadInput("the input does not state its array; give --array, such as ula:8")
         return self.array
 
+    @property
+    def element_channels(self) -> tuple[int, ...]:
+        """The channel of each element."""
+        return self.order or tuple(range(self.geometry.channels))
+
     @cached_property
     def shape(self) -> np.ndarray:
         """The array's shape as kernels take it."""

@@ -29,13 +29,18 @@ class Calibration(Block[Samples, Samples]):
     def start(self, stream: Stream) -> Stream:
         self._stored = self._stored or [read_calibration(path) for path in self.files]
         channels = stream.channels or len(self._stored[0].values)
-        for path, (gains, frequency) in zip(self.files, self._stored):
+        for path, (gains, frequency, order) in zip(self.files, self._stored):
             if len(gains) != channels:
                 raise BadInput(f"{path} is for {len(gains)} channels, not {channels}; calibrate this receiver")
             if frequency and stream.frequency and abs(stream.frequency / frequency - 1) > _FREQUENCY_SLACK:
                 self.link.warn_once(
                     f"{path} was measured at {frequency / 1e6:.6g} MHz, but the frequency is "
                     f"{stream.frequency / 1e6:.6g} MHz; calibrate again"
+                )
+            if order and stream.array and order != stream.element_channels:
+                self.link.warn_once(
+                    f"{path} was measured with --order {','.join(map(str, order))}; unless the cables have "
+                    "moved, give the same order, or the bearings will be wrong"
                 )
         self._correction = 1 / np.prod([each.values for each in self._stored], axis=0)
         return stream

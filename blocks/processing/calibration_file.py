@@ -33,14 +33,16 @@ class CalibrationFile(BaseModel):
     version: int = VERSION
     frequency_hz: float | None = Field(None, gt=0)
     channels: list[Channel] = Field(min_length=2, max_length=MAX_CHANNELS)
+    order: tuple[int, ...] | None = Field(None, max_length=MAX_CHANNELS)  # If the result depends on it
     fit: dict[str, float] = {}
 
 
 class Gains(NamedTuple):
-    """Complex gains to divide by, and the frequency that they were measured at."""
+    """Complex gains to divide by, and the frequency and channel order that they were measured with."""
 
     values: np.ndarray
     frequency: float | None
+    order: tuple[int, ...] | None = None
 
 
 def read_calibration(path: Path) -> Gains:
@@ -63,7 +65,7 @@ def _read_own(path: Path, text: str) -> Gains:
     except (ValueError, RecursionError) as error:
         raise BadInput(f"{path} is not JSON ({error}); calibrate again") from None
     gains = [10 ** (each.gain_db / 20) * np.exp(1j * np.radians(each.phase_deg)) for each in stored.channels]
-    return Gains(np.array(gains), stored.frequency_hz)
+    return Gains(np.array(gains), stored.frequency_hz, stored.order)
 
 
 def _read_gr_doa(path: Path, text: str) -> Gains:

@@ -21,6 +21,7 @@ log = logging.getLogger("doaflow")
 _WORST_PHASE_DEG = 1.0
 _WORST_MISFIT = 0.05
 _WORST_DRIFT_DEG = 5.0
+_STANDING_STILL = 4.0  # A carrier off the centre fills two dimensions of the moments equally.
 _SPOILT = Flag.CLIPPED.value | Flag.NON_FINITE.value | Flag.DEAD_CHANNEL.value
 
 
@@ -63,8 +64,14 @@ class CalibrationSink(Block[Covariances, None]):
         fit = self._fit(self._sum)
         self._refuse_if_poor(fit)
         stream = self.stream
+        strongest, next_strongest = np.linalg.eigvalsh(self._sum)[:-3:-1]
+        if strongest > _STANDING_STILL * next_strongest and not stream.offset:
+            log.warning(
+                "the strongest signal stands still at the centre frequency, as the receiver's DC spike does; "
+                "if it is that, calibrate again with --offset at your source"
+            )
         gains = np.ones(stream.channels, complex)
-        gains[list(stream.order) or slice(None)] = fit.gains
+        gains[list(stream.element_channels)] = fit.gains
         figures = {
             "snapshots": float(self._snapshots),
             "lowest_snr_db": float(10 * np.log10(fit.snr.min())),
@@ -72,7 +79,8 @@ class CalibrationSink(Block[Covariances, None]):
             "misfit": fit.misfit,
         }
         channels = [Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains]
-        stored = CalibrationFile(frequency_hz=stream.frequency, channels=channels, fit=figures)
+        order = None if self.azimuth is None else stream.element_channels
+        stored = CalibrationFile(frequency_hz=stream.frequency, channels=channels, order=order, fit=figures)
         replace_file(self.path, stored.model_dump_json(indent=2) + "\n")
         for number, each in enumerate(channels):
             log.info("channel %d: gain %+.2f dB, phase %+.2f degrees", number, each.gain_db, each.phase_deg)
@@ -95,7 +103,7 @@ class CalibrationSink(Block[Covariances, None]):
 
     def _refuse_if_poor(self, fit: GainFit) -> None:
         if not (np.degrees(fit.phase_error) <= _WORST_PHASE_DEG and fit.snr.min() > 0.1):
-            weakest = (self.stream.order or range(len(fit.snr)))[int(fit.snr.argmin())]
+            weakest = self.stream.element_channels[int(fit.snr.argmin())]
             raise BadInput(
                 f"the capture is too weak to use: channel {weakest} has an SNR of "
                 f"{10 * np.log10(fit.snr.min()):.0f} dB; raise the signal, record longer, or select its channel"

@@ -217,3 +217,38 @@ def test_the_share_of_close_echoes_that_pass_unseen(array, steering):
         for record, pair in zip(estimate(np.vstack(x), f"{array} --window 1024"), pairs)
     ]
     assert report("over 4 bars from both", np.mean(misled)) < 0.2
+
+
+@pytest.mark.parametrize(
+    ("options", "steering"),
+    [
+        ("--array uca:5 --radius 0.3wl --sources 2", circle_steering(5, 0.3, 20)),
+        ("--array ula:5 --sources 3", line_steering(5, 20)),
+        ("--array ula:8 --sources 2", SOURCE),
+    ],
+    ids=["circle", "five", "eight"],
+)
+def test_sources_too_many_do_not_explain_phase_errors_away(options, steering):
+    x = received(steering, 4096 * COUNT, 20)
+    x *= each_window(np.exp(1j * np.radians(3) * np.random.default_rng(6).standard_normal((COUNT, x.shape[1]))))
+    records = estimate(x, options)
+    sure = [each for record in records if not record["flags"] for each in record["sources"] if not each["flags"]]
+    wrong = sum(abs(each["azimuth_deg"] - 20) > 4 * each["azimuth_std_deg"] for each in sure)
+    assert report("unflagged and over 4 bars out", wrong / COUNT) < 0.1 and len(sure) > COUNT / 2
+
+
+def test_a_faint_echo_on_a_good_array_is_believed():
+    (record,) = estimate(received(line_steering(8, [20, -30]), 4096, [30, 5], "coherent"), f"{LINE} --sources 2")
+    assert azimuths(record) == pytest.approx([-30, 20], abs=0.1)
+    assert not any(each["flags"] or each["azimuth_std_deg"] > 0.05 for each in record["sources"])
+
+
+def test_calibrating_warns_of_a_dc_spike_and_of_another_order():
+    x = received(SOURCE, 50_000)
+    np.save("clean.npy", x)
+    np.save("spike.npy", x + 100)
+    said = [cli(f"calibrate {name}.npy {LINE} --azimuth 20 --out {name}.json").err for name in ("clean", "spike")]
+    assert ["DC spike" in each for each in said] == [False, True]
+    line = f"estimate clean.npy {LINE} --calibration clean.json"
+    said = [cli(f"{line} {more}").err for more in ("", "--order 7,6,5,4,3,2,1,0")]
+    assert ["--order 0,1,2,3,4,5,6,7" in each for each in said] == [False, True]
