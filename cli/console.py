@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..flowgraphs.plan import Plan
@@ -51,29 +51,35 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
     """Run to the end or to a signal. A page stays up after its input has ended."""
     from ..display import DisplaySink
     from ..flowgraphs.outputs import protect_inputs
-    from ..runtime import Source
+    from ..runtime import GraphError, Source
 
     stopped = stop_on_signals()
     graph = plan.build()
     protect_inputs(graph, reads or [])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
     pages = [block for block in blocks.values() if isinstance(block, DisplaySink)]
+    sources = {name: block for name, block in blocks.items() if isinstance(block, Source)}
     for page in pages:
         page.stay_up = duration is None
     with graph.start(duration, host) as run:
-        lengths = {name: block.length for name, block in blocks.items() if isinstance(block, Source)}
-        name = next(iter(lengths), "")
-        with progress_bar("reading", lengths.get(name)) as show:
+        name = next(iter(sources), "")
+        with progress_bar("reading", sources[name].length if sources else None) as show:
             while not run.wait(0.1):
                 if stopped.is_set():
                     run.stop()
                 show(run.status().get(name, {}).get("items", 0))
             show(run.status().get(name, {}).get("items", 0))
-    summarise(run, list(lengths))
+    summarise(run, list(sources))
+    if duration and sources and not run.interrupted and not any(_heard(run.status()[each]) for each in sources):
+        raise GraphError("nothing came from the input within the duration; start it, or check its address")
     if pages and duration is None and not run.interrupted and pages[0].url:
         log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
         while not stopped.is_set():
             time.sleep(0.2)
+
+
+def _heard(figures: dict[str, Any]) -> bool:
+    return bool(figures["frames"] or any(figures["counts"].values()))
 
 
 def summarise(run: "Run", sources: list[str]) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..dsp.channel import design_filter
+from ..dsp.channel import DEFAULT_BANDWIDTH, design_filter
 from ..runtime import BadInput, Run
 from ..runtime.settings import as_hertz
 
@@ -29,6 +29,9 @@ def present(run: Run) -> dict[str, Any]:
     for name in ("offset", "bandwidth"):
         if keys := _keys(run, name, "Channelizer"):
             shown[name] = [values[key] for key in keys]
+    for number, offset in enumerate(shown.get("offset", [])):
+        if offset is not None and not shown["bandwidth"][number]:
+            shown["bandwidth"][number] = DEFAULT_BANDWIDTH
     return shown
 
 
@@ -52,8 +55,7 @@ def apply(run: Run, wanted: dict[str, Any], channel: int, rate: float | None) ->
     if "bandwidth" in wanted and "window" not in wanted and rate and windows and len(_keys(run, "offset")) == 1:
         # A window counts snapshots after decimation: keep its length in time.
         before = present(run)
-        old = before["bandwidth"][0] or (12_500 if before["offset"][0] is not None else None)
-        scale = _decimation(rate, old) / _decimation(rate, wanted["bandwidth"])
+        scale = _decimation(rate, before["bandwidth"][0]) / _decimation(rate, wanted["bandwidth"])
         changes |= dict.fromkeys(windows, max(round(before["window"] * scale), min(before["window"], _SHORTEST_WINDOW)))
     run.update(changes)
 

@@ -22,6 +22,8 @@ from .access import allowed_names, refusal
 from .history import History, encode
 from .kraken_outputs import Station, doa_value, doa_xml
 
+log = logging.getLogger("doaflow")
+
 MAX_CLIENTS = 64
 _TICK_SECONDS, _STATUS_SECONDS, _STALL_SECONDS = 0.1, 0.5, 15.0
 _PAGE = Path(__file__).parent / "page"
@@ -42,6 +44,7 @@ class Server:
         self, host: str, port: int, names: list[str], station: Station, history: History, run: Run | None
     ) -> None:
         self._host = host = "0.0.0.0" if host == "*" else host
+        self._told_of_position = bool(station.latitude or station.longitude)
         self._names, self._station, self._history, self._run = (allowed_names(host, names), station, history, run)
         try:
             self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
@@ -84,6 +87,9 @@ class Server:
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"
         bearings = [each for _, each in sorted(self._history.bearings.items())]
+        if name in ("DOA_value.html", "doa.xml") and not self._told_of_position:
+            self._told_of_position = True
+            log.warning("%s was fetched, and puts this station at latitude 0, longitude 0; give --position", name)
         if name == "DOA_value.html":
             body, kind = doa_value(self._station, bearings).encode(), "text/plain"
         elif name == "doa.xml":

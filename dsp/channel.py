@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import loop
 
+DEFAULT_BANDWIDTH = 12_500.0  # Of a narrowband FM channel
 MAX_RATIO = 100_000  # Of the sample rate to the bandwidth; the filter has about ten taps for each.
 _REJECTION_DB = 84.0  # Kaiser's formulas are approximate, and 80 dB are promised.
 

@@ -33,7 +33,7 @@ AMBIGUOUS = int(Flag.AMBIGUOUS)
 NOT_VISIBLE = int(Flag.NOT_VISIBLE)
 
 ADVICE = {
-    "gap": "Samples were lost before this window. If it recurs, lower the rate or the load.",
+    "gap": "Samples are missing before this window. If the radio did not pause, lower the rate or the load.",
     "short": "The window ended early, so its error bar is wider.",
     "clipped": "A receiver was overdriven. Lower the gain.",
     "non_finite": "The samples hold NaN or infinity, so there is no bearing. Check the sample format.",

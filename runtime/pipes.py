@@ -9,7 +9,7 @@ from pathlib import Path
 import zmq
 
 from .frames import Frame, Samples
-from .sockets import HANG_UP, POLL_MS, REFUSAL, Endpoint
+from .sockets import POLL_MS, Endpoint
 from .wire import MAX_BUFFER_BYTES, BadMessage, Message, decode, encode
 
 log = logging.getLogger("doaflow")
@@ -21,6 +21,7 @@ VIEW_BYTES = 192 << 20
 QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
 _IDLE_MS = 250  # A stop reaches a reader as a message, so it need not wake often.
+_MISSED_MS = 2000
 
 
 class Aborted(Exception):
@@ -28,60 +29,78 @@ class Aborted(Exception):
 
 
 class _PipeEnd:
-    def __init__(self, address: str, kind: str, bind: bool, keys: Path | None) -> None:
-        queue = QUEUED_MESSAGES if kind in ("push", "pull") else _PUBLISHED_MESSAGES
-        self._local, self._may_refuse = address.startswith("inproc"), address.startswith("tcp")
-        self._open = functools.partial(
-            Endpoint, kind, address, bind, queue, MAX_BUFFER_BYTES, keys, watch=REFUSAL if self._may_refuse else 0
-        )
-        self._endpoint = self._open()
+    """`peer` is what to call the other end, if the user should hear that it is missing."""
 
-    def _explain_refusal(self) -> None:
-        """ZeroMQ itself says nothing, and the pipe would only seem idle."""
-        if self._may_refuse and self._endpoint.noticed():
-            self._may_refuse = False
+    def __init__(self, address: str, kind: str, bind: bool, keys: Path | None, peer: str | None) -> None:
+        queue = QUEUED_MESSAGES if kind in ("push", "pull") else _PUBLISHED_MESSAGES
+        self._open = functools.partial(Endpoint, kind, address, bind, queue, MAX_BUFFER_BYTES, keys)
+        self._endpoint, self._local, self._explained = self._open(), address.startswith("inproc"), False
+        self.address, self.peer = address, peer
+        self.alone_ms = 0  # Spent waiting with nobody connected, since the last message
+
+    def look(self, waited_ms: int = 0) -> None:
+        """Take in who has come and gone, and say what keeps the pipe from working."""
+        peers = self._endpoint.peers
+        if peers is None:
+            return
+        peers.update()
+        if peers.refused and not self._explained and self.address.startswith("tcp"):
+            self._explained = True
             log.warning(
                 "a connection on %s failed its handshake; start both ends with the same key file or with none, "
                 "and pair push with pull, or pub with sub",
-                self._endpoint.address,
+                self.address,
             )
+        before = self.alone_ms
+        self.alone_ms = 0 if peers.present else before + waited_ms
+        if self.peer and before < _MISSED_MS <= self.alone_ms:
+            log.info("waiting for %s at %s", self.peer, self.address)
 
 
 class Outlet(_PipeEnd):
     """The sending end. `push` waits for its reader and loses nothing; `pub` never waits."""
 
     def __init__(
-        self, address: str, abort: threading.Event, kind: str = "push", bind: bool = False, keys: Path | None = None
+        self,
+        address: str,
+        abort: threading.Event,
+        kind: str = "push",
+        bind: bool = False,
+        keys: Path | None = None,
+        peer: str | None = None,
     ) -> None:
-        super().__init__(address, kind, bind, keys)
+        super().__init__(address, kind, bind, keys, peer)
         self._abort, self._sender, self._sequence = abort, secrets.randbits(62), 0
-        self._lossless, self._ending = kind == "push" and not self._local, False
+        self._lossless = kind == "push" and not self._local
+        self._hang_ups_at_end: int | None = None
 
     def send(self, frame: Frame | None) -> None:
         """Send a frame, in parts if it is large, or with None the end of the stream."""
-        socket = self._endpoint.socket
-        if frame is None and self._lossless and self._endpoint.address.startswith("ipc"):
-            self._ending = True
-            self._endpoint.watch(HANG_UP)
+        socket, peers = self._endpoint.socket, self._endpoint.peers
+        self.look()
+        if frame is None and peers and self._lossless and self.address.startswith("ipc"):
+            self._hang_ups_at_end = peers.hang_ups
         in_place = self._local and isinstance(frame, Samples) and frame.data.flags.c_contiguous
         for part in [None] if frame is None else frame.split(VIEW_BYTES if in_place else MESSAGE_BYTES):
             *leading, last = encode(Message(self._sender, self._sequence, part))
             self._sequence += 1
             for piece, more in (*((each, int(zmq.SNDMORE)) for each in leading), (last, 0)):
                 while True:
-                    self._explain_refusal()
                     try:
                         socket.send(piece, more, copy=False)
                         break
                     except zmq.Again:
+                        self.look(POLL_MS)
                         if self._abort.is_set():
                             raise Aborted from None
+        self.alone_ms = 0
 
     def close(self) -> None:
         """Close, once what is queued has left or the graph was aborted."""
         # Over ipc, a reader that is behind discards what it has not taken when the sender hangs up first.
-        while self._ending and not self._abort.is_set() and not self._endpoint.noticed(POLL_MS):
-            pass
+        peers = self._endpoint.peers
+        while peers and peers.hang_ups == self._hang_ups_at_end and not self._abort.is_set():
+            peers.update(POLL_MS)
         if self._lossless:
             self._endpoint.close_when_sent(self._abort)
         else:
@@ -92,9 +111,15 @@ class Inlet(_PipeEnd):
     """The receiving end. It counts and skips bad messages, and flags the frame after a loss."""
 
     def __init__(
-        self, address: str, kind: str = "pull", bind: bool = True, senders: int = 1, keys: Path | None = None
+        self,
+        address: str,
+        kind: str = "pull",
+        bind: bool = True,
+        senders: int = 1,
+        keys: Path | None = None,
+        peer: str | None = None,
     ) -> None:
-        super().__init__(address, kind, bind, keys)
+        super().__init__(address, kind, bind, keys, peer)
         self._endpoint.socket.rcvtimeo = _IDLE_MS
         self._senders = senders
         self._expected: dict[int, int] = {}
@@ -103,11 +128,13 @@ class Inlet(_PipeEnd):
     def receive(self) -> Frame | None:
         """The next frame. None after a short silence, a bad message, or an end, which `ended` counts."""
         socket = self._endpoint.socket
-        self._explain_refusal()
         try:
             parts = [socket.recv(copy=False)]
         except zmq.Again:
+            self.look(_IDLE_MS)
             return None
+        self.alone_ms = 0
+        self.look()
         while parts[-1].more:
             parts.append(socket.recv(copy=False))
         try:
@@ -126,7 +153,7 @@ class Inlet(_PipeEnd):
     def await_next_sender(self) -> None:
         """After an end. An ipc sender stays until its reader has hung up, so hang up and come back."""
         self.ended = 0
-        if self._endpoint.address.startswith("ipc"):
+        if self.address.startswith("ipc"):
             self._endpoint.close()
             self._endpoint = self._open()
             self._endpoint.socket.rcvtimeo = _IDLE_MS
@@ -134,7 +161,7 @@ class Inlet(_PipeEnd):
     def skip(self, reason: str) -> None:
         """Count a message that cannot be used, and explain the first."""
         if not self.skipped:
-            log.warning("skipping a message on %s: %s", self._endpoint.address, reason)
+            log.warning("skipping a message on %s: %s", self.address, reason)
         self.skipped += 1
 
     def close(self) -> None:

@@ -11,7 +11,7 @@ from contextlib import AbstractContextManager, ExitStack
 from typing import Any, Self
 
 from .block import Block, Link, Source
-from .errors import BadInput, blame
+from .errors import BadInput, GraphError, blame
 from .graph import Graph
 from .pipes import Inlet, Outlet
 from .processes import Child
@@ -20,6 +20,7 @@ from .worker import Worker
 
 _DRAIN_SECONDS = 0.45  # After a stop, for what is in the pipes to come out...
 _ABORT_SECONDS = 0.25  # ...and then for the blocks to notice that they must not wait.
+_HOST_PATIENCE_MS = 5000
 
 
 class Run:
@@ -77,7 +78,12 @@ class Run:
             block.attach(Link(self._stopping, self._aborted, self))
             self._workers[name] = worker = Worker(name, block, senders, self._block_failed)
             if senders:
-                worker.inlet = Inlet(inlets[name], senders=senders, keys=keys)
+                worker.inlet = Inlet(
+                    inlets[name],
+                    senders=senders,
+                    keys=keys,
+                    peer=self._other_host(name, self.graph.nodes[name].inputs, inlets[name]),
+                )
             if isinstance(block, Source) and self.duration:
                 if block.live or not block.stream.rate:
                     self._deadline = self.started + self.duration
@@ -87,11 +93,29 @@ class Run:
         for name in sorted(names, key=lambda name: self._workers[name].block.writes_files):
             worker = self._workers[name]
             for after in self.graph.outputs(name):
-                worker.outlets.append(Outlet(inlets[after], self._aborted, keys=keys))
+                worker.outlets.append(
+                    Outlet(inlets[after], self._aborted, keys=keys, peer=self._other_host(name, [after], inlets[after]))
+                )
             try:
                 worker.block.open()
             except Exception as error:
                 raise blame(name, error) from error
+
+    def _other_host(self, name: str, neighbours: list[str], address: str) -> str | None:
+        nodes = self.graph.nodes
+        remote = (
+            [each for each in neighbours if nodes[each].host != nodes[name].host] if address.startswith("tcp") else []
+        )
+        return f"the host that runs {remote[0]!r}" if remote else None
+
+    def _give_up_on_hosts(self) -> None:
+        """Once its duration is over, a graph does not wait for a host that is not there."""
+        for pipe in (pipe for worker in self._workers.values() for pipe in worker.pipes):
+            if pipe.peer and pipe.alone_ms > _HOST_PATIENCE_MS and not self.interrupted:
+                self.error = self.error or GraphError(
+                    f"nobody is at the other end of {pipe.address}; start {pipe.peer}"
+                )
+                self.stop()
 
     def _supervise(self) -> None:
         threads = [worker.thread for worker in self._workers.values()] + [child.thread for child in self._children]
@@ -100,6 +124,8 @@ class Run:
             now = time.monotonic()
             if self._deadline and now > self._deadline:
                 self._stopping.set()
+            if self.duration and now > self.started + self.duration:
+                self._give_up_on_hosts()
             if self._stopped_at is not None:
                 for child in self._children:
                     child.send({"stop": True})

@@ -5,7 +5,6 @@ import ipaddress
 import logging
 import os
 import re
-import secrets
 import socket
 import threading
 import weakref
@@ -15,13 +14,12 @@ from pathlib import Path
 import zmq
 
 from .errors import BadInput
+from .peers import Peers
 
 log = logging.getLogger("doaflow")
 
 POLL_MS = 100  # How long any wait lasts before it looks for a stop.
 _KINDS = {"push": zmq.PUSH, "pull": zmq.PULL, "pub": zmq.PUB, "sub": zmq.SUB}
-HANG_UP = zmq.EVENT_DISCONNECTED
-REFUSAL = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 
 
 def is_loopback(host: str) -> bool:
@@ -63,10 +61,7 @@ def make_keys(path: Path) -> None:
 
 
 class Endpoint:
-    """One socket, bound or connected. It reconnects by itself, also after a silent cut, unless `once`.
-
-    `watch` names the socket events that `noticed` reports.
-    """
+    """One socket, bound or connected. It reconnects by itself, also after a silent cut, unless `once`."""
 
     def __init__(
         self,
@@ -77,7 +72,6 @@ class Endpoint:
         max_bytes: int,
         keys: Path | None = None,
         once: bool = False,
-        watch: int = 0,
     ) -> None:
         if not re.match("(tcp|ipc|inproc)://.", address):
             raise BadInput(f"{address!r} is no address; write tcp://HOST:PORT or ipc://PATH")
@@ -88,22 +82,22 @@ class Endpoint:
         self._release = weakref.finalize(self, self._opened.close)
         self._release.atexit = False
         # A context of its own lets `close` wait until all that was sent has left.
-        self._context = zmq.Context.instance() if address.startswith("inproc") else zmq.Context()
-        if not address.startswith("inproc"):
+        own_context = not address.startswith("inproc")
+        self._context = zmq.Context() if own_context else zmq.Context.instance()
+        if own_context:
             self._opened.callback(self._context.term)
         self.socket = self._opened.enter_context(self._context.socket(_KINDS[kind]))
         self.socket.sndhwm = self.socket.rcvhwm = queue
         self.socket.rcvtimeo = self.socket.sndtimeo = POLL_MS
         self.socket.maxmsgsize, self.socket.linger = max_bytes, 0
-        self._events: zmq.Socket | None = None
-        self._noticed = False
+        if tcp and kind == "push":
+            self.socket.immediate = True  # Queue nothing for a reader that may never come.
         if once:
             self.socket.reconnect_ivl = 1 << 29  # Not -1, which would discard what has arrived.
         try:
             if keys and tcp:
                 self._secure(keys, bind)
-            if watch:
-                self.watch(watch)
+            self.peers = Peers(self.socket, self._opened) if own_context else None
             self._attach(tcp, bind, keys is not None)
             if kind == "sub":
                 self.socket.subscribe(b"")
@@ -140,7 +134,9 @@ class Endpoint:
             public, secret = load_certificate(keys)
             self.socket.curve_publickey, self.socket.curve_secretkey = public, secret or b""
         except (OSError, ValueError, IndexError, zmq.ZMQError):
-            raise BadInput(f"{keys} is missing or holds no key pair; make one with `doaflow keys`") from None
+            raise BadInput(
+                f"{keys} is missing or holds no key pair; copy the other end's file, or make one with `doaflow keys`"
+            ) from None
         if not server:
             self.socket.curve_serverkey = public
             return
@@ -151,22 +147,6 @@ class Endpoint:
         # ZeroMQ admits any key while no guard answers, so the guard is the last to go.
         self._opened.callback(guard.stop)
         self._opened.callback(self.socket.close)
-
-    def watch(self, events: int) -> None:
-        """From now on, look out for the first of these socket events."""
-        address = f"inproc://events-{secrets.token_hex(8)}"
-        self._events = self._opened.enter_context(self._context.socket(zmq.PAIR))
-        self._events.rcvhwm = self._events.linger = 0  # A full queue would stall ZeroMQ's own thread.
-        self.socket.monitor(address, events)
-        self._events.connect(address)
-        self._opened.callback(self.socket.monitor, None, 0)
-
-    def noticed(self, wait_ms: int = 0) -> bool:
-        """Whether a watched event has happened. That ends the watch."""
-        if self._events and not self._noticed and self._events.poll(wait_ms):
-            self._noticed = True
-            self.socket.monitor(None, 0)
-        return self._noticed
 
     def close_when_sent(self, abort: threading.Event) -> None:
         """Close once all that is queued has left, however long that takes, or on an abort."""

@@ -44,9 +44,14 @@ class Worker:
         figures = {"frames": self._frames, "items": self._items, "busy": self._busy}
         return figures | {"state": self.block.link.state, "counts": counts}
 
+    @property
+    def pipes(self) -> list[Inlet | Outlet]:
+        """The inlet first."""
+        return [*filter(None, [self.inlet]), *self.outlets]
+
     def release(self) -> None:
         """Close the pipes. The inlet goes first: an ipc sender waits for it, as our outlets wait for their readers."""
-        for pipe in filter(None, [self.inlet, *self.outlets]):
+        for pipe in self.pipes:
             pipe.close()
 
     def _run(self) -> None:
@@ -120,6 +125,8 @@ class Worker:
             frame = self.inlet.receive()
             if frame is None:
                 block.idle()
+                for outlet in self.outlets:
+                    outlet.look()
             elif not isinstance(frame, takes):
                 self.inlet.skip(f"{self.name!r} takes no {type(frame).__name__.lower()}")
             else:

@@ -33,6 +33,8 @@ class GnuRadioServer(Block[Samples, None]):
 
     def work(self, frame: Samples) -> None:
         assert self._endpoint
+        if self._endpoint.peers:
+            self._endpoint.peers.update()  # Or its news would pile up.
         for part in frame.split(_MESSAGE_BYTES):
             message = (self._header(part) if self.tags else b"") + np.ascontiguousarray(
                 to_complex(part.data), "<c8"

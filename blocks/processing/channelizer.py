@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from ...dsp.channel import design_filter, filter_and_decimate
+from ...dsp.channel import DEFAULT_BANDWIDTH, design_filter, filter_and_decimate
 from ...dsp.flags import Flag
 from ...dsp.samples import flatten, levels, working_type
 from ...dsp.spectrum import power_spectrum, strongest_channel
@@ -15,7 +15,6 @@ from ...runtime import BadInput, Block, Samples, Stream
 from ...runtime.settings import Hertz, SignedHertz, Word
 from .pending import Pending
 
-DEFAULT_BANDWIDTH = 12_500.0
 MAX_HISTORY_VALUES = 1 << 26
 _STAGED = 8192  # Samples of one channel that are filtered while they are in the cache
 _SEARCH_SECONDS = 0.05

@@ -23,11 +23,15 @@ class FrameSink(Block[Samples | Covariances | Estimates, None]):
     _outlet: Outlet | None = None
 
     def open(self) -> None:
-        self._outlet = Outlet(self.address, self.link.aborted, self.socket, self.bind, self.keys)
+        self._outlet = Outlet(self.address, self.link.aborted, self.socket, self.bind, self.keys, "a reader")
 
     def work(self, frame: Samples | Covariances | Estimates) -> None:
         assert self._outlet
         self._outlet.send(frame)
+
+    def idle(self) -> None:
+        assert self._outlet
+        self._outlet.look()
 
     def finish(self) -> None:
         assert self._outlet

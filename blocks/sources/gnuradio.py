@@ -10,7 +10,7 @@ from pydantic import Field
 from ...dsp.grid import MAX_CHANNELS
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.settings import Word
-from ...runtime.sockets import HANG_UP, Endpoint
+from ...runtime.sockets import Endpoint
 from .array_source import ArraySource
 from .gnuradio_stream import Unpacker
 
@@ -78,20 +78,18 @@ class GnuRadioSource(ArraySource):
 
     def _messages(self) -> Iterator[memoryview]:
         """The messages of one connection. ZeroMQ must not join two: nothing would mark the seam."""
-        gone = HANG_UP | zmq.EVENT_CONNECT_RETRIED
-        endpoint = Endpoint(
-            self.socket, self.address, False, _QUEUED_MESSAGES, MAX_MESSAGE_BYTES, once=True, watch=gone
-        )
-        heard = time.monotonic()
+        endpoint = Endpoint(self.socket, self.address, False, _QUEUED_MESSAGES, MAX_MESSAGE_BYTES, once=True)
+        heard, peers = time.monotonic(), endpoint.peers
         try:
             while not self.link.stopping.is_set():
                 try:
                     yield endpoint.socket.recv_multipart(copy=False)[-1].buffer  # A key may come first.
                     heard = time.monotonic()
                 except zmq.Again:
-                    if endpoint.noticed() and not endpoint.socket.poll(0):
-                        sink = "PUB" if self.socket == "sub" else "PUSH"
-                        self.link.report(f"waiting for GNU Radio's ZMQ {sink} Sink at {self.address}")
+                    if peers and peers.gone() and not endpoint.socket.poll(0):
+                        sink, other = ("PUB", "pull") if self.socket == "sub" else ("PUSH", "sub")
+                        hint = f"; for its other kind of sink, give socket={other}"
+                        self.link.report(f"waiting for GNU Radio's ZMQ {sink} Sink at {self.address}{hint}")
                         return
                     if time.monotonic() - heard > _QUIET_SECONDS:
                         self.link.report(f"connected to {self.address}, but GNU Radio sends nothing")

@@ -126,7 +126,7 @@ class KrakenBase(ArraySource):
                 problem = f"{self.address}: a bad frame came: {error}; is it the other Kraken protocol?"
                 link.report(f"reconnecting to {problem}")
             except (OSError, UnicodeError) as error:
-                hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) else ""
+                hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) and not reached else ""
                 problem = f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
                 link.report(f"waiting for {problem}")
             link.stopping.wait(_RETRY_SECONDS)

@@ -125,3 +125,9 @@ def test_the_whole_chain_with_no_hardware(processes, address):
         assert azimuths(record) == pytest.approx([-120], abs=0.5) and record["frequency_hz"] == (
             600e6 if tuned else 433.92e6
         )
+
+
+@pytest.mark.parametrize("scheme", ["gnuradio", "tcp"])
+def test_a_duration_in_which_nothing_came_is_a_failure(scheme):
+    result = cli(f"record {scheme}://127.0.0.1:{free_port()} --array ula:4 --spacing 0.5wl --out a --duration 0.2")
+    assert result.status == 1 and "nothing came from the input" in result.err

@@ -89,3 +89,18 @@ def test_two_hosts_over_encrypted_tcp_give_the_results_of_one(processes):
     assert cli(f"{line} --format jsonl").records == cli(f"run two-processes {FAST} --format jsonl").records
     assert roof.result().status == 0
     refused(cli("run hosts.toml"), "inlet")
+
+
+def test_a_missing_host_is_named_and_not_awaited_past_the_duration(processes):
+    text = cli(f"run two-processes {FAST} --print-graph").out.replace('process = "front"', 'host = "roof"')
+    Path("hosts.toml").write_text(text)
+    alone = {
+        missing: processes.doaflow(
+            f"run hosts.toml --set smoothing.inlet=tcp://127.0.0.1:{free_port()} --duration 1 {host}"
+        )
+        for missing, host in (("covariance", ""), ("smoothing", "--host roof"))
+    }
+    for missing, running in alone.items():
+        result = running.result()
+        assert result.status == 1 and f"waiting for the host that runs '{missing}'" in result.err
+        assert "error: nobody is at the other end of tcp://127.0.0.1" in result.err
