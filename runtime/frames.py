@@ -124,6 +124,12 @@ class Samples(Frame):
         time, utc = (None if at is None or seconds is None else at + seconds for at in (self.time, self.utc))
         return replace(self, start=start, time=time, utc=utc, **changes)  # type: ignore[arg-type]
 
+    def resets_clock(self, earlier: "Samples") -> bool:
+        """Whether its Unix time is news: the first, or a second off what counting samples from `earlier` gives."""
+        if self.utc is None or earlier.utc is None or not self.stream.rate:
+            return earlier.utc is None and self.utc is not None
+        return abs(self.utc - earlier.utc - (self.start - earlier.start) / self.stream.rate) > 1
+
     def part(self, first: int, end: int) -> Self:
         """Some of the snapshots, not copied."""
         end = min(end, len(self))

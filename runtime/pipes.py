@@ -38,11 +38,11 @@ class _PipeEnd:
         self.address, self.peer = address, peer
         self.alone_ms = 0  # Spent waiting with nobody connected, since the last message
 
-    def look(self, waited_ms: int = 0) -> None:
-        """Take in who has come and gone, and say what keeps the pipe from working."""
+    def look(self, waited_ms: int = 0) -> bool:
+        """Whether anyone is at the other end. Tells the user what keeps the pipe from working."""
         peers = self._endpoint.peers
         if peers is None:
-            return
+            return True
         peers.update()
         if peers.refused and not self._explained and self.address.startswith("tcp"):
             self._explained = True
@@ -55,6 +55,7 @@ class _PipeEnd:
         self.alone_ms = 0 if peers.present else before + waited_ms
         if self.peer and before < _MISSED_MS <= self.alone_ms:
             log.info("waiting for %s at %s", self.peer, self.address)
+        return peers.present > 0
 
 
 class Outlet(_PipeEnd):

@@ -20,6 +20,7 @@ from .worker import Worker
 
 _DRAIN_SECONDS = 0.45  # After a stop, for what is in the pipes to come out...
 _ABORT_SECONDS = 0.25  # ...and then for the blocks to notice that they must not wait.
+_SAVE_SECONDS = 10.0  # In place of that, while a block is saving
 _HOST_PATIENCE_MS = 5000
 
 
@@ -119,6 +120,7 @@ class Run:
 
     def _supervise(self) -> None:
         threads = [worker.thread for worker in self._workers.values()] + [child.thread for child in self._children]
+        aborted_at = None
         while alive := [thread for thread in threads if thread.is_alive()]:
             alive[-1].join(0.2 if self._stopped_at is None else 0.02)
             now = time.monotonic()
@@ -130,8 +132,10 @@ class Run:
                 for child in self._children:
                     child.send({"stop": True})
                 if now > self._stopped_at + _DRAIN_SECONDS:
+                    aborted_at = aborted_at or now
                     self._aborted.set()
-                if now > self._stopped_at + _DRAIN_SECONDS + _ABORT_SECONDS:
+                saving = any(worker.closing for worker in self._workers.values())
+                if aborted_at and now > aborted_at + (_SAVE_SECONDS if saving else _ABORT_SECONDS):
                     break  # A block is stuck in a kernel, the compiler or a write; its thread is a daemon.
         self._finish()
 

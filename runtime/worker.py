@@ -25,6 +25,7 @@ class Worker:
         self.outlets: list[Outlet] = []
         self.limit: float | None = None  # Seconds of signal that a source may give
         self.incoming: Stream | None = None
+        self.closing = False  # The block may be saving its results.
         self.thread = threading.Thread(target=self._run, name=f"doaflow {name}", daemon=True)
         self._frames = self._items = 0
         self._busy = 0.0
@@ -55,7 +56,7 @@ class Worker:
             pipe.close()
 
     def _run(self) -> None:
-        for step in (self._produce if isinstance(self.block, Source) else self._consume, self.block.close, self._end):
+        for step in (self._produce if isinstance(self.block, Source) else self._consume, self._close, self._end):
             try:
                 step()
             except Aborted:
@@ -66,6 +67,13 @@ class Worker:
         while self.inlet and self.inlet.ended < self._senders and not self.block.link.aborted.is_set():
             self.inlet.receive()
         self.release()
+
+    def _close(self) -> None:
+        self.closing = True
+        try:
+            self.block.close()
+        finally:
+            self.closing = False
 
     def _end(self) -> None:
         for outlet in self.outlets:
@@ -83,10 +91,12 @@ class Worker:
         if not self.block.lossy:
             return self._forward(self._limited(self.block))
         backlog = Backlog(self.block.link.counts)
-        threading.Thread(target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True).start()
+        reader = threading.Thread(target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True)
+        reader.start()
         try:
             self._forward(iter(backlog.get, None))
         finally:
+            reader.join(1)  # It must be out of its socket before the block closes that.
             backlog.discard()
 
     def _forward(self, frames: Iterator[Frame]) -> None:

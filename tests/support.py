@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import json
 import logging
 import os
@@ -129,10 +130,15 @@ def azimuths(record):
     return sorted(source["azimuth_deg"] for source in record["sources"])
 
 
+# Each xdist worker has a range of its own, and no port is handed out twice in a row.
+_FIRST_PORT = 15000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 17)
+_STEPS = itertools.count(random.SystemRandom().randrange(500))
+
+
 def free_port():
     """With the next one free too, and below the range that the system hands to outgoing connections."""
     while True:
-        port = random.SystemRandom().randrange(15000, 32000)
+        port = _FIRST_PORT + 2 * (next(_STEPS) % 500)
         with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
             socket.create_server(("127.0.0.1", port + 1)).close()
             return port

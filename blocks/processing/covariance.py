@@ -45,7 +45,7 @@ class Covariance(Block[Samples, Covariances]):
             yield from self.flush()
             self._flags = _GAP
         anchor, pending, hop = self._anchor, self._pending, self.hop or self.window
-        if anchor is None or (anchor.utc is None and frame.utc is not None):
+        if anchor is None or frame.resets_clock(anchor):
             self._anchor = Samples(frame.stream, np.empty(0), frame.start, frame.time, frame.utc)
         pending.add(frame)
         # Leave room in a message for the matrices that later blocks add.

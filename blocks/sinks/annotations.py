@@ -29,6 +29,7 @@ class AnnotationSink(Block[Estimates, None]):
 
     _stretches: list[Stretch] = []
     _annotations: list[dict[str, Any]] = []
+    _unsaved: bool = False
 
     def start(self, stream: Stream) -> Stream:
         own = meta_path(self.recording)
@@ -45,6 +46,7 @@ class AnnotationSink(Block[Estimates, None]):
         self._stretches, self._annotations = open_sigmf(self.recording, Array("grid", (2,)), lambda _: None), []
 
     def work(self, batch: Estimates) -> None:
+        self._unsaved = True
         for window in records(batch):
             stretch = self._stretches[bisect.bisect(self._stretches, window["start"], key=lambda each: each.start) - 1]
             span = {
@@ -61,7 +63,11 @@ class AnnotationSink(Block[Estimates, None]):
             del self._annotations[MAX_MARKS:]
             self.link.warn_once(f"only the first {MAX_MARKS} estimates are annotated; lengthen the window")
 
-    def finish(self) -> None:
+    def close(self) -> None:
+        """Not `finish`, which a graph that is stopped while busy never reaches."""
+        if not self._unsaved:
+            return
+        self._unsaved = False
         recording = find_recordings(self.recording)[0][0]
         meta, head = recording.meta, recording.meta["global"]
         if self.path.stem != recording.data.path.stem:

@@ -1,5 +1,6 @@
 """Frames to another doaflow."""
 
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -21,8 +22,10 @@ class FrameSink(Block[Samples | Covariances | Estimates, None]):
     keys: Path | None = Field(None, description="The key file, to encrypt the pipe.")
 
     _outlet: Outlet | None = None
+    _ended: bool = False
 
     def open(self) -> None:
+        self._ended = False
         self._outlet = Outlet(self.address, self.link.aborted, self.socket, self.bind, self.keys, "a reader")
 
     def work(self, frame: Samples | Covariances | Estimates) -> None:
@@ -36,8 +39,12 @@ class FrameSink(Block[Samples | Covariances | Estimates, None]):
     def finish(self) -> None:
         assert self._outlet
         self._outlet.send(None)
+        self._ended = True
 
     def close(self) -> None:
-        if self._outlet:
-            self._outlet.close()
-            self._outlet = None
+        outlet, self._outlet = self._outlet, None
+        if outlet:
+            with closing(outlet):
+                # A stream with no frame never finishes, but a reader that waits should hear of its end.
+                if not self._ended and not self.link.aborted.is_set() and outlet.look():
+                    outlet.send(None)

@@ -1,17 +1,19 @@
 """Recording samples."""
 
-import json
 import os
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
+import orjson
 from pydantic import Field
 
 from ...dsp.flags import Flag
+from ...dsp.samples import levels
 from ...runtime import BadInput, Block, Samples, Stream
 from ..sources.sigmf import VERSION
 from ..sources.sigmf_store import ARCHIVE, COLLECTION, DATA, meta_path
@@ -33,6 +35,8 @@ class SigmfSink(Block[Samples, None]):
     _descriptor: int | None = None
     _meta: dict[str, Any] = {}
     _last: Samples | None = None
+    _captured: Samples | None = None  # The clocks at the start of the last capture
+    _unsaved: bool = False
     _written: int = 0
     _saved_at: float = 0.0
 
@@ -56,7 +60,11 @@ class SigmfSink(Block[Samples, None]):
         stream, last = frame.stream, self._last
         if last is None:
             self._begin(frame)
-        elif (stream.channels, stream.rate, frame.data.dtype) != (
+        elif frame.data.dtype != last.data.dtype and frame.data.ndim == last.data.ndim == 3:
+            # As from a Kraken v2 whose zero level was first misjudged.
+            self.link.warn_once(f"the input's sample type changed; recording on as {last.data.dtype}")
+            frame = replace(frame, data=_requantised(frame.data, last.data.dtype))
+        if last is not None and (stream.channels, stream.rate, frame.data.dtype) != (
             last.stream.channels,
             last.stream.rate,
             last.data.dtype,
@@ -65,11 +73,13 @@ class SigmfSink(Block[Samples, None]):
         # The metadata go first, so that samples on disk are never left in the wrong capture.
         if (
             last is None
+            or self._captured is None
             or frame.flags & Flag.GAP.value
             or frame.start != last.end
             or stream != last.stream
-            or (last.utc is None and frame.utc is not None)
+            or frame.resets_clock(self._captured)
         ):
+            self._captured = replace(frame, data=np.empty(0))
             self._mark("captures", self._capture(frame))
             self._save()
         if frame.flags & Flag.CLIPPED.value:
@@ -80,6 +90,11 @@ class SigmfSink(Block[Samples, None]):
         )
         self._last, self._written = frame, self._written + len(frame)
         self.link.counts["snapshots written"] = self._written
+        self.idle()
+
+    def idle(self) -> None:
+        if self._unsaved and time.monotonic() > self._saved_at + 1:
+            self._save()
 
     def close(self) -> None:
         if self._descriptor is not None:
@@ -142,14 +157,18 @@ class SigmfSink(Block[Samples, None]):
         else:
             span = {"core:sample_start": self._written, "core:sample_count": count}
             self._mark("annotations", span | {"core:label": "clipped", "doaflow:clipped": True})
-        if time.monotonic() > self._saved_at + 1:
-            self._save()
+        self._unsaved = True
 
     def _save(self) -> None:
-        replace_file(
-            meta_path(self.path), json.dumps(self._meta, indent=1 if len(self._meta["captures"]) < 20 else None) + "\n"
-        )
-        self._saved_at = time.monotonic()
+        style = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
+        style |= orjson.OPT_INDENT_2 if len(self._meta["captures"]) < 20 else 0
+        replace_file(meta_path(self.path), orjson.dumps(self._meta, option=style).decode())
+        self._saved_at, self._unsaved = time.monotonic(), False
+
+
+def _requantised(pairs: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    (zero, scale), (new_zero, new_scale) = levels(pairs.dtype), levels(dtype)
+    return np.floor((pairs - zero) * (scale / new_scale) + new_zero).astype(dtype)
 
 
 def _geometry(stream: Stream) -> list[dict[str, Any]] | None:

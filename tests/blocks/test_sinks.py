@@ -9,7 +9,9 @@ import pytest
 import sigmf
 from radios import CIRCLE, Radio, circle_samples, v1_frame
 
-from support import azimuths, cli, line_steering, received, refused, until
+from doaflow import blocks, dsp
+from doaflow.runtime import Graph, Samples, Stream
+from support import PATIENCE, azimuths, cli, line_steering, received, refused, until
 
 FAST = "--set source.realtime=false"
 
@@ -111,3 +113,43 @@ def test_estimates_as_annotations():
         assert [each["core:sample_start"] for each in marks] == [4096 * k for k in range(len(found))]
         assert marks[0]["spatial:signal_bearing"]["azimuth"] == pytest.approx(340, abs=0.1)
     assert any("gap" in each["flags"] for each in found)
+
+
+def test_annotations_survive_a_stop_while_the_graph_is_busy():
+    class Stuck(blocks.Counter):
+        def work(self, batch):
+            self.link.aborted.wait(PATIENCE)
+
+    cli("simulate a --duration 1")
+    source, stuck = blocks.MemorySource(samples=np.ones((10**6, 2), np.complex64), array="ula:2", chunk=64), Stuck()
+    notes = blocks.AnnotationSink(recording="a.sigmf-meta", path="b.sigmf-meta")
+    graph = Graph().connect(source, blocks.Covariance(window=64), blocks.Esprit(sources=1), notes)
+    with graph.connect("esprit", stuck).start() as run:
+        until(lambda: run.status()["annotation_sink"]["items"])
+    until(Path("b.sigmf-meta").exists)
+    assert json.loads(Path("b.sigmf-meta").read_text())["annotations"]
+
+
+STREAM = Stream(dsp.Array.parse("ula:2", "0.5wl"), 2, rate=1e3)
+
+
+def test_the_unix_time_follows_a_clock_that_drifts_live_and_in_replay():
+    x = received(line_steering(2, 0), 100)
+    frames = [Samples(STREAM, x, 100 * k, utc=1e9 + 0.5 * k) for k in range(7)]
+    live = [batch.windows["utc"][0] - 1e9 for batch in blocks.Covariance(window=100)(frames)]
+    assert live == pytest.approx([0, 0.1, 0.2, 1.5, 1.6, 1.7, 3], abs=1e-6)
+    list(blocks.SigmfSink(path="a")(frames))
+    replayed = cli("estimate a --window 100 --format jsonl").records
+    assert [each["utc"] - 1e9 for each in replayed] == pytest.approx(live, abs=1e-6)
+    assert not any("gap" in each["flags"] for each in replayed)
+
+
+def test_a_recording_keeps_its_integer_type_and_saves_its_clipping_unasked():
+    codes = np.arange(256, dtype=np.uint8).reshape(-1, 2, 2)
+    sink = blocks.SigmfSink(path="a")
+    sink.open()
+    for frame in (Samples(STREAM, codes), Samples(STREAM, codes * np.int16(256) - np.int16(32640), 64, flags=4)):
+        list(sink.feed(frame))
+    until(lambda: sink.idle() or "clipped" in Path("a.sigmf-meta").read_text())
+    sink.close()
+    assert Path("a.sigmf-data").read_bytes() == 2 * codes.tobytes()

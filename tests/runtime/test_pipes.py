@@ -191,3 +191,12 @@ def test_a_persistent_reader_lets_each_sender_end(address, reader_binds):
             Graph().connect(source, blocks.FrameSink(address=address, bind=not reader_binds)).run()
             until(lambda: len(sink.records) == sent)  # noqa: B023
     assert ["gap" in each["flags"] for each in sink.records] == [False, True]
+
+
+def test_a_stream_with_no_frame_still_ends_for_its_reader():
+    sink = blocks.FrameSink(address=f"tcp://127.0.0.1:{free_port()}")
+    sink.open()
+    with closing(Inlet(sink.address, bind=False)) as inlet:
+        until(sink._outlet.look)
+        sink.close()
+        assert until(lambda: inlet.receive() or inlet.ended) == 1
