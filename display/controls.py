@@ -29,10 +29,13 @@ def present(run: Run) -> dict[str, Any]:
     for name in ("offset", "bandwidth"):
         if keys := _keys(run, name, "Channelizer"):
             shown[name] = [values[key] for key in keys]
-    for number, offset in enumerate(shown.get("offset", [])):
-        if offset is not None and not shown["bandwidth"][number]:
-            shown["bandwidth"][number] = DEFAULT_BANDWIDTH
+    if "offset" in shown:
+        shown["bandwidth"] = list(map(_width, shown["offset"], shown["bandwidth"]))
     return shown
+
+
+def _width(offset: Any, bandwidth: Any) -> Any:
+    return bandwidth or (None if offset is None else DEFAULT_BANDWIDTH)
 
 
 def apply(run: Run, wanted: dict[str, Any], channel: int, rate: float | None) -> None:
@@ -55,7 +58,8 @@ def apply(run: Run, wanted: dict[str, Any], channel: int, rate: float | None) ->
     if "bandwidth" in wanted and "window" not in wanted and rate and windows and len(_keys(run, "offset")) == 1:
         # A window counts snapshots after decimation: keep its length in time.
         before = present(run)
-        scale = _decimation(rate, before["bandwidth"][0]) / _decimation(rate, wanted["bandwidth"])
+        new = _width(wanted.get("offset", before["offset"][0]), wanted["bandwidth"])
+        scale = _decimation(rate, before["bandwidth"][0]) / _decimation(rate, new)
         changes |= dict.fromkeys(windows, max(round(before["window"] * scale), min(before["window"], _SHORTEST_WINDOW)))
     run.update(changes)
 

@@ -37,7 +37,7 @@ class History:
     """The graph's thread adds, and the server's reads. Neither ever waits for a browser."""
 
     def __init__(self, length: int | None) -> None:
-        self._length = length  # Of the input, if it has one: the history then spans all of it.
+        self._length = length  # Of the input, if it has one: windows that come fast are spread over all of it.
         self._entries: deque[bytes] = deque(maxlen=KEPT)
         self._count, self._lock = 0, threading.Lock()
         self._allowance, self._channels = float(KEPT), dict[int, _Channel]()

@@ -81,7 +81,7 @@ class Radio:
 
     def __init__(self, connections, version, port=None):
         self.port, self.commands, self.violations = port or free_port(), [], []
-        self.finished, self._version = threading.Event(), version
+        self._version = version
         self._listeners = [socket.create_server(("127.0.0.1", self.port + k)) for k in (0, 1)]
         for target, arguments in ((self._data, (connections,)), (self._control, ())):
             threading.Thread(target=target, args=arguments, daemon=True).start()
@@ -95,12 +95,16 @@ class Radio:
                             self.violations.append(k)
                         dribble(client, frame() if callable(frame) else frame)
                     if frames is connections[-1]:
-                        self.finished.set()
                         while client.recv(1024):
                             pass
 
     def _control(self):
-        with contextlib.suppress(OSError), self._listeners[1].accept()[0] as client:
+        with contextlib.suppress(OSError):
+            while True:
+                self._obey(self._listeners[1].accept()[0])
+
+    def _obey(self, client):
+        with client:
             self.commands.append("connected")
             while request := client.recv(1024):
                 self.commands.append(request)

@@ -74,7 +74,7 @@ class KrakenBase(ArraySource):
     highest: ClassVar[float] = TUNING_RANGE[1]
 
     _control_error: BadInput | None = None
-    _controlled: bool = False
+    _controller: threading.Thread | None = None
     _tuned: bool = False
     _fresh: bool = True  # No frame has come on this connection.
 
@@ -107,8 +107,8 @@ class KrakenBase(ArraySource):
     def serve(self, gate: Gate) -> Iterator[Samples]:
         """Frames from one connection after another."""
         link, reached, problem = self.link, False, ""
-        self._controlled = False
-        while not link.stopping.is_set():
+        self._controller = None
+        while True:
             try:
                 with self._connect(self._place[1]) as connection:
                     self._fresh, problem = True, f"{self.address}: it is silent; is it the other Kraken protocol?"
@@ -129,32 +129,42 @@ class KrakenBase(ArraySource):
                 hint = f"; {self.refusal_hint}" if isinstance(error, ConnectionRefusedError) and not reached else ""
                 problem = f"{self._place[0]}:{self._place[1]}: {getattr(error, 'strerror', None) or error}{hint}"
                 link.report(f"waiting for {problem}")
-            link.stopping.wait(_RETRY_SECONDS)
+            if link.stopping.wait(_RETRY_SECONDS):
+                break
         if not reached and problem and not (link.run and link.run.interrupted):
             raise ConnectionError(0, f"nothing came from {problem}")
 
     def tuning_obstacle(self, frequency: float, channels: int) -> str | None:
         """Send what the user asked for, and hold frames back until the radio has obeyed."""
         arrived = self.tune is None or abs(frequency - self.tune) < 1e3
-        # Once, and again if a new connection finds that the radio has restarted elsewhere.
-        if self._fresh and (self.tune or self.gain is not None) and not (self._controlled and arrived):
-            self._controlled = True
-            threading.Thread(target=self._control, args=(channels,), daemon=True).start()
+        # Once, and again on a new connection: the radio may have restarted with its own settings.
+        earlier = self._controller
+        due = self.gain is not None or (self.tune and not (earlier and arrived))
+        if self._fresh and due and not (earlier and earlier.is_alive()):
+            self._controller = threading.Thread(target=self._control, args=(channels, bool(earlier)), daemon=True)
+            self._controller.start()
         self._tuned, self._fresh = arrived or (self._tuned and not self._fresh), False
         return None if self._tuned else "retuning"
 
-    def _control(self, channels: int) -> None:
+    def _control(self, channels: int, patient: bool) -> None:
+        """A port that has worked before is tried until it works again."""
         port = self.control or self._place[1] + 1
-        try:
-            with self._connect(port) as connection:
-                self.command(connection, channels)
-        except Stopped:
-            pass
-        except BadInput as error:
-            self._control_error = error
-        except OSError as error:
-            reason = error.strerror or error
-            self._control_error = BadInput(f"cannot use the control port {port}: {reason}; stop its other client")
+        while True:
+            try:
+                with self._connect(port) as connection:
+                    self.command(connection, channels)
+            except Stopped:
+                pass
+            except BadInput as error:
+                self._control_error = error
+            except OSError as error:
+                problem = f"cannot use the control port {port}: {error.strerror or error}; stop its other client"
+                if not patient:
+                    self._control_error = BadInput(problem)
+                elif not self.link.stopping.wait(_RETRY_SECONDS):
+                    self.link.warn_once(problem)
+                    continue
+            return
 
     def _connect(self, port: int) -> Connection:
         return Connection(socket.create_connection((self._place[0], port), timeout=2), self.link.stopping)

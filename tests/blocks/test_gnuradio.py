@@ -121,7 +121,7 @@ def test_a_restart_is_a_gap_and_other_channels_are_waited_out(caplog):
         ([[tagged(0, X)]], {}, "tags=1"),
         ([[X.tobytes()]], {"tags": True}, "Pass Tags"),
         ([[tagged(0, X[:100]), tagged(50, X[:100])]], {"tags": True}, "vectors of 8"),
-        ([[tagged(400 * k, X[:100]) for k in range(6)]], {"tags": True}, "layout=interleaved"),
+        ([[tagged(400 * k, X[:100]) for k in range(5)]], {"tags": True}, "layout=interleaved"),
         ([[X[:10].tobytes()], [X.tobytes()[8:]]], {"layout": "interleaved"}, "mid-snapshot"),
     ],
 )

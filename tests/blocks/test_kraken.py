@@ -11,7 +11,7 @@ from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
 from doaflow import blocks
 from doaflow.dsp.samples import to_complex
 from doaflow.runtime import Graph
-from support import azimuths, cli, free_port, noise, outside, refused, until
+from support import PATIENCE, azimuths, cli, free_port, noise, outside, refused, until
 
 EAST, WEST, MOVED = circle_samples(62), circle_samples(-109), circle_samples(150, 600_000_000)
 NOISE = circle_samples(0)
@@ -118,6 +118,23 @@ def test_v1_control():
     assert radio.commands[1:] == [each.ljust(128, b"\0") for each in sent]
 
 
+def test_the_gain_is_set_again_after_a_restart():
+    def once_told(times):
+        def packet():
+            until(lambda: len(radio.commands) == 2 * times and not source_is_commanding())
+            return v2_packet(EAST)
+
+        return packet
+
+    def source_is_commanding():
+        return any("(_control)" in each.name for each in set(threading.enumerate()) - earlier)
+
+    with Radio([[v2_packet(EAST), once_told(1)], [v2_packet(EAST), once_told(2)]], 2) as radio:
+        earlier = set(threading.enumerate())
+        listen(blocks.Kraken2Source, radio.port, 4, gain=20)
+    assert radio.commands == ["connected", b'{"command":"set_gain","gain":20.0}\n'] * 2
+
+
 def test_v2_control():
     def once_told():
         until(lambda: len(radio.commands) == 3)
@@ -166,7 +183,7 @@ def test_a_stalled_graph_never_stalls_the_radio_and_counts_what_it_drops(version
 
     class Stalled(blocks.Covariance):
         def work(self, frame):
-            released.wait()
+            released.wait(PATIENCE)
             return super().work(frame)
 
     length = 1 << (17 if version == 1 else 19)
@@ -184,7 +201,8 @@ def test_a_stalled_graph_never_stalls_the_radio_and_counts_what_it_drops(version
             released.set()
             until(lambda: len(sink.records) == 40 - counts["frames dropped"] or run.wait(0))
     assert counts["frames dropped"] >= 10
-    assert sum("gap" in each["flags"] for each in sink.records) == 1 and sink.records[-1]["start"] == 39 * length
+    starts = [each["start"] // length for each in sink.records]
+    assert ["gap" in each["flags"] for each in sink.records] == list(np.diff([-1, *starts]) > 1) and starts[-1] == 39
 
 
 @pytest.mark.parametrize("after_a_carrier", [False, True])

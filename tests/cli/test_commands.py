@@ -92,14 +92,16 @@ def test_a_file_shows_a_progress_bar_on_a_terminal():
     np.save("a.npy", received(line_steering(4, 0), 50_000))
     ours, theirs = pty.openpty()
     command = [*DOAFLOW, "estimate", "a.npy", "--array", "ula:4", "--format", "jsonl"]
-    done = subprocess.run(command, stdout=subprocess.PIPE, stderr=theirs, env=os.environ | {"TERM": "xterm"})
+    running = subprocess.Popen(
+        [*command, "--out", "a.jsonl"], stdout=subprocess.DEVNULL, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    )
     os.close(theirs)
     shown = b""
     with suppress(OSError), open(ours, "rb", buffering=0) as terminal:
         while data := terminal.read(4096):
             shown += data
     assert b"reading" in shown and b"100%" in shown and b"12 windows" in shown
-    assert len(list(map(json.loads, done.stdout.splitlines()))) == 12
+    assert running.wait() == 0 and len(list(map(json.loads, Path("a.jsonl").read_text().splitlines()))) == 12
 
 
 @pytest.mark.parametrize(

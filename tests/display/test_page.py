@@ -69,18 +69,22 @@ def test_bearings_settings_pause_and_csv(display):
     display.shows(-30, 20)
     display.expect("#station", name)
     display.expect("#graph", "covariance")
-    assert page.locator("#compass .mark").count() == 2 and page.locator("img").count() == 0
+    until(lambda: page.locator("#compass .mark").count() == 2)
+    assert page.locator("img").count() == 0
 
-    page.select_option("[name=variant]", "nc-standard")
-    display.expect("#summary", "nc-standard")  # From the estimates' own stream, so the graph has changed.
-    page.fill("[name=sources]", "40")
-    page.press("[name=sources]", "Enter")
-    display.expect("#reply", "14 sources at most")
-    page.select_option("[name=variant]", "unitary")
-    display.expect("#summary", "· unitary")
+    def insist(action, where, words):
+        """A page that has heard nothing for a moment takes no input."""
+        until(lambda: (action(), page.wait_for_timeout(500)) and words in page.text_content(where), words)
+
+    # The summary comes from the estimates' own stream, so the graph has changed.
+    insist(lambda: page.select_option("[name=variant]", "nc-standard"), "#summary", "nc-standard")
+    field = page.locator("[name=sources]")
+    insist(lambda: (field.fill(""), field.fill("40"), field.press("Enter")), "#reply", "14 sources at most")
+    insist(lambda: page.select_option("[name=variant]", "unitary"), "#summary", "· unitary")
     box = page.locator("#spectrum").bounding_box()
-    page.click("#spectrum", position={"x": 52 + (box["width"] - 78) * 0.75, "y": 60})
-    display.expect("#summary", "433.94")
+    insist(
+        lambda: page.click("#spectrum", position={"x": 52 + (box["width"] - 78) * 0.75, "y": 60}), "#summary", "433.94"
+    )
     display.shows(-30, 20)
 
     page.click("#pause")
@@ -114,7 +118,7 @@ def test_an_input_that_falls_silent(display):
     display.shows(10)
     radio.kill()
     display.expect("#state", "No data")
-    assert display.page.locator("#compass .mark").count() == 0
+    until(lambda: display.page.locator("#compass .mark").count() == 0)
 
 
 @pytest.mark.parametrize("graph", ["grid", "coherent-unsmoothed"])

@@ -6,7 +6,7 @@ import pytest
 from doaflow import blocks
 from doaflow.runtime import BadInput, Block, Estimates, Graph, GraphError, Samples, Source, Stream
 from doaflow.sim_sources import SimulatedSource
-from support import azimuths, estimating, until
+from support import PATIENCE, azimuths, estimating, until
 
 
 def simulated(**settings):
@@ -43,13 +43,15 @@ def test_a_duration_is_signal_time():
     assert len(sink.records) == 25
 
 
-def test_a_failing_block_stops_the_graph_is_named_and_what_came_before_is_kept():
+def test_a_failing_block_stops_the_graph_is_named_and_what_came_before_is_kept(monkeypatch):
+    monkeypatch.setattr("doaflow.runtime.running._DRAIN_SECONDS", PATIENCE)
+    earlier = set(threading.enumerate())
     sink = blocks.Collector()
     graph = Graph().connect(simulated(chunk=64), Breaks(), blocks.Covariance(window=64), blocks.Esprit(), sink)
     with pytest.raises(GraphError, match="'breaks' failed: ZeroDivisionError"):
         graph.run()
     assert len(sink.records) == 3
-    until(lambda: not any(thread.name.startswith("doaflow") for thread in threading.enumerate()))
+    until(lambda: not any(thread.name.startswith("doaflow") for thread in set(threading.enumerate()) - earlier))
 
 
 @pytest.mark.parametrize(

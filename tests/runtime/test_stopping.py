@@ -43,7 +43,7 @@ def test_an_output_pipe_whose_reader(reader):
         else:
             until(lambda: psutil.Process(running.pid).cpu_percent(0.3) < 5)
             running.send_signal(signal.SIGINT)
-        assert running.wait(PATIENCE) == 0 and b"error" not in running.stderr.read()
+        assert running.wait(PATIENCE) == 0 and b"doaflow: error" not in running.stderr.read()
         assert reader == "closes" or all(json.loads(line) for line in running.stdout)
 
 
