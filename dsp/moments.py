@@ -8,10 +8,9 @@ import numpy as np
 from .flags import DEAD_CHANNEL, NON_FINITE
 from .jit import dense, kernel, loop
 from .samples import flatten, levels, to_native, working_type
-from .vectors import MAX_LANES, add_diagonals, add_outer_products, lanes
+from .vectors import FIVE_CHANNELS, MAX_LANES, add_diagonals, add_five_channels, add_outer_products, lanes, ring_lane
 
 _BLOCK = 64  # Snapshots summed in the samples' own precision, before the sum moves to double.
-_FIVE_CHANNELS = 10  # Real entries
 
 
 def second_moments(x: np.ndarray) -> np.ndarray:
@@ -103,25 +102,25 @@ def _stage(
 @loop
 def _add_block(block: np.ndarray, step: int, count: int, size: int, sums: np.ndarray) -> None:
     """Add the lower triangle of the block's outer products, a tile of registers at a time."""
-    if _ring(block, size) == _FIVE_CHANNELS:
-        add_diagonals(block, step, count, size + MAX_LANES, 0, sums, _FIVE_CHANNELS)
+    if size == FIVE_CHANNELS and lanes(block) >= size - 2:
+        add_five_channels(block, step, count, sums, size + MAX_LANES)
         return
     for column in range(0, size, lanes(block)):
         first = column
         if column + lanes(block) <= size:
-            add_diagonals(block, step, count, size + MAX_LANES, column, sums, MAX_LANES)
+            add_diagonals(block, step, count, sums, size + MAX_LANES, column)
             first += lanes(block)
         for row in range(first, size, 8):
             if size - row == 2:
-                add_outer_products(block, step, count, row, column, sums, 2)
+                add_outer_products(block, step, count, sums, row, column, 2)
             else:
-                add_outer_products(block, step, count, row, column, sums, 8)
+                add_outer_products(block, step, count, sums, row, column, 8)
 
 
 @loop
 def _ring(block: np.ndarray, size: int) -> int:
     """The width of the tiles on the diagonal. A Kraken's snapshot gets its own, where one vector holds it."""
-    return size if size == _FIVE_CHANNELS <= lanes(block) else lanes(block)
+    return size if size == FIVE_CHANNELS <= lanes(block) else lanes(block)
 
 
 @loop
@@ -129,9 +128,9 @@ def _unfold_diagonals(sums: np.ndarray, size: int, width: int) -> None:
     """Move what `add_diagonals` left in the last rows to its place in the lower triangle."""
     for corner in range(0, size - width + 1, width):
         for k in range(width // 2 + 1):
-            for j in range(width):
-                a, b = corner + j, corner + (j + k) % width
-                sums[max(a, b), min(a, b)] = sums[size + MAX_LANES + k, corner + j]
+            for place in range(width):
+                a, b = corner + ring_lane(place, width), corner + ring_lane(place + k, width)
+                sums[max(a, b), min(a, b)] = sums[size + MAX_LANES + k, a]
 
 
 @kernel

@@ -84,6 +84,23 @@ def test_kernels_use_vector_instructions_on_this_processor_and_on_the_plainest(p
         assert len(re.findall(packed, assembly)) >= 4
 
 
+OTHER_WIDTH = """
+import numpy as np
+from doaflow.dsp import moments, vectors
+native = vectors._lanes
+vectors._lanes = lambda context, scalar: 768 // scalar.bitwidth - native(context, scalar)
+for dtype, tolerance in ((np.complex64, 1e-6), (np.complex128, 1e-14)):
+    for channels in (2, 4, 5, 8, 9, 16, 21):
+        x = np.exp(1j * np.arange(channels * 200).reshape(channels, 200) ** 2).astype(dtype)
+        z = np.vstack([x.real, x.imag]).astype(float)
+        assert abs(moments.second_moments(np.asfortranarray(x)) - z @ z.T / 200).max() < tolerance, channels
+"""
+
+
+def test_the_tiles_for_the_vector_width_that_this_processor_lacks(tmp_path):
+    subprocess.run([sys.executable, "-c", OTHER_WIDTH], env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, check=True)
+
+
 def test_preprocessing_equals_the_papers_data_matrices():
     x = noise(np.random.default_rng(3), 12, 50).astype(complex)
     augmented = np.vstack([x, x[::-1].conj()])
