@@ -119,7 +119,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, happening: Any) -> None:
         if not self.told and str(happening.data["dispatcher"].py_func.__module__).startswith("doaflow."):
             self.told = True
-            logging.getLogger("doaflow").info("compiling kernels, which takes up to a minute; later runs skip this")
+            logging.getLogger("doaflow").info("compiling kernels, which takes about a minute; later runs skip this")
 
     def on_end(self, happening: Any) -> None:
         """Nothing to add."""

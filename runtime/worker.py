@@ -15,6 +15,8 @@ from .stream import Stream
 
 log = logging.getLogger("doaflow")
 
+_CLOCK_SECONDS = 0.1
+
 
 class Worker:
     """Runs a block until its inputs end. `failed` is told of any error that the block raises."""
@@ -28,7 +30,7 @@ class Worker:
         self.closing = False  # The block may be saving its results.
         self.thread = threading.Thread(target=self._run, name=f"doaflow {name}", daemon=True)
         self._frames = self._items = 0
-        self._busy = 0.0
+        self._busy = self._clocked_at = 0.0
         self._changes: dict[str, Any] = {}
         self._lock = threading.Lock()
 
@@ -63,6 +65,7 @@ class Worker:
                 pass
             except Exception as error:
                 self._failed(self.name, error)
+        self._clock()
         # After a failure, take what still comes, so that the blocks upstream can end too.
         while self.inlet and self.inlet.ended < self._senders and not self.block.link.aborted.is_set():
             self.inlet.receive()
@@ -84,7 +87,13 @@ class Worker:
             outlet.send(frame)
 
     def _count(self, frame: Frame) -> None:
-        self._frames, self._items, self._busy = self._frames + 1, self._items + len(frame), time.thread_time()
+        self._frames, self._items = self._frames + 1, self._items + len(frame)
+        # Not at each frame: the system call invites the scheduler to switch threads while this one holds the GIL.
+        if time.monotonic() > self._clocked_at + _CLOCK_SECONDS:
+            self._clock()
+
+    def _clock(self) -> None:
+        self._busy, self._clocked_at = time.thread_time(), time.monotonic()
 
     def _produce(self) -> None:
         assert isinstance(self.block, Source)
