@@ -62,6 +62,8 @@ def _accumulate(
     out: np.ndarray,
 ) -> None:
     size = out.shape[1]
+    # Each pass prefetches an equal share of a later block: memory cannot serve it in a burst.
+    stride = -(-size // _passes(size, lanes(stage)))
     for w in range(len(starts)):
         sums.fill(0.0)
         for first in range(0, length, _BLOCK):
@@ -69,10 +71,10 @@ def _accumulate(
             at = (starts[w] + first) * time_step
             # A vector load reaches past the end of a snapshot, so the array's last block is staged too.
             if at + count * time_step + size + MAX_LANES <= len(direct):
-                _add_block(direct[at:], time_step, count, size, sums)
+                _add_block(direct[at:], time_step, count, size, stride, sums)
             else:
                 _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
-                _add_block(stage, size, count, size, sums)
+                _add_block(stage, size, count, size, stride, sums)
         _unfold_diagonals(sums, size, _ring(stage, size))
         for i in range(size):
             row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
@@ -100,21 +102,34 @@ def _stage(
 
 
 @loop
-def _add_block(block: np.ndarray, step: int, count: int, size: int, sums: np.ndarray) -> None:
+def _add_block(block: np.ndarray, step: int, count: int, size: int, stride: int, sums: np.ndarray) -> None:
     """Add the lower triangle of the block's outer products, a tile of registers at a time."""
+    later = 2 * count * step  # The block to prefetch
     if size == FIVE_CHANNELS and lanes(block) >= size - 2:
-        add_five_channels(block, step, count, sums, size + MAX_LANES)
+        add_five_channels(block, step, count, sums, (later, step), size + MAX_LANES)
         return
     for column in range(0, size, lanes(block)):
         first = column
         if column + lanes(block) <= size:
-            add_diagonals(block, step, count, sums, size + MAX_LANES, column)
+            add_diagonals(block, step, count, sums, (later, stride), size + MAX_LANES, column)
             first += lanes(block)
+            later += count * stride
         for row in range(first, size, 8):
             if size - row == 2:
-                add_outer_products(block, step, count, sums, row, column, 2)
+                add_outer_products(block, step, count, sums, (later, stride), row, column, 2)
             else:
-                add_outer_products(block, step, count, sums, row, column, 8)
+                add_outer_products(block, step, count, sums, (later, stride), row, column, 8)
+            later += count * stride
+
+
+@loop
+def _passes(size: int, width: int) -> int:
+    """How many tiles `_add_block` visits."""
+    passes = 0
+    for column in range(0, size, width):
+        diagonal = int(column + width <= size)
+        passes += diagonal + len(range(column + diagonal * width, size, 8))
+    return passes
 
 
 @loop

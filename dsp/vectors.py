@@ -5,6 +5,7 @@ afterwards; both cost more than the products. A snapshot is already a vector, so
 by its own entries, or by itself rotated. LLVM maps the types to AVX-512, AVX2, SSE or NEON.
 
 A snapshot is `block[t * step :]`, for t up to `count`. The caller pads the arrays by one vector.
+With `ahead` as (first, stride), a loop also prefetches `block[first + t * stride]`.
 """
 
 import itertools
@@ -38,7 +39,7 @@ class _Pass:
     """Emits one loop over time, which keeps the sums of some tiles in registers."""
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        block, self._step, self._count, sums = arguments[:4]
+        block, self._step, self._count, sums, self._ahead = arguments[:5]
         self._builder, self.width = builder, _lanes(context, signature.args[0].dtype)
         self._samples = context.make_array(signature.args[0])(context, builder, block).data
         self._sums = context.make_array(signature.args[3])(context, builder, sums)
@@ -48,7 +49,9 @@ class _Pass:
     def __enter__(self) -> "_Pass":
         self._before = self._builder.block
         self._loop = cgutils.for_range(self._builder, self._count)
-        self._snapshot = self._builder.gep(self._samples, [self._builder.mul(self._loop.__enter__().index, self._step)])
+        time = self._loop.__enter__().index
+        self._snapshot = self._builder.gep(self._samples, [self._builder.mul(time, self._step)])
+        self._prefetch(time)
         return self
 
     def __exit__(self, *raised: Any) -> None:
@@ -56,10 +59,11 @@ class _Pass:
         for store in self._stores:
             store()
 
-    def prefetch(self, entry: Any) -> None:
-        """Ask for an entry two blocks on: a hint, which may overshoot."""
-        builder, block = self._builder, self._builder.mul(self._step, self._count)
-        later = builder.gep(self._snapshot, [builder.add(entry, builder.add(block, block))])
+    def _prefetch(self, time: Any) -> None:
+        """Ask for this pass's share of a later block: a hint, which may overshoot."""
+        builder = self._builder
+        first, stride = cgutils.unpack_tuple(builder, self._ahead)
+        later = builder.gep(self._samples, [builder.add(first, builder.mul(time, stride))])
         kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _WORD, _WORD, _WORD])
         prefetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(prefetch, [builder.bitcast(later, cgutils.voidptr_t), _WORD(0), _WORD(3), _WORD(1)])
@@ -127,46 +131,45 @@ def lanes(typing_context: Any, block: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def add_outer_products(
-    typing_context: Any, block: Any, step: Any, count: Any, sums: Any, row: Any, column: Any, rows: Any
+    typing_context: Any, block: Any, step: Any, count: Any, sums: Any, ahead: Any, row: Any, column: Any, rows: Any
 ) -> Any:
     """sums[row + i, column + j] += Σ snapshot[row + i] · snapshot[column + j], for i under the constant `rows`."""
 
     def generate(*given: Any) -> None:
-        row, column = given[3][4:6]
+        row, column = given[3][5:7]
         with _Pass(*given) as emit:
-            emit.prefetch(row)
             emit.outer_products(row, column, rows.literal_value)
 
-    return types.void(block, types.intp, types.intp, sums, types.intp, types.intp, rows), generate
+    return types.void(block, types.intp, types.intp, sums, ahead, types.intp, types.intp, rows), generate
 
 
 @intrinsic
-def add_diagonals(typing_context: Any, block: Any, step: Any, count: Any, sums: Any, row: Any, column: Any) -> Any:
+def add_diagonals(
+    typing_context: Any, block: Any, step: Any, count: Any, sums: Any, ahead: Any, row: Any, column: Any
+) -> Any:
     """sums[row + k, column + j] += Σ v[j] · v[the lane k places on from j], with v the vector at the column.
 
     The products are symmetric, so k runs only halfway round the ring.
     """
 
     def generate(*given: Any) -> None:
-        row, column = given[3][4:6]
+        row, column = given[3][5:7]
         with _Pass(*given) as emit:
-            emit.prefetch(column)
             emit.diagonals(row, column, emit.width)
 
-    return types.void(block, types.intp, types.intp, sums, types.intp, types.intp), generate
+    return types.void(block, types.intp, types.intp, sums, ahead, types.intp, types.intp), generate
 
 
 @intrinsic
-def add_five_channels(typing_context: Any, block: Any, step: Any, count: Any, sums: Any, row: Any) -> Any:
+def add_five_channels(typing_context: Any, block: Any, step: Any, count: Any, sums: Any, ahead: Any, row: Any) -> Any:
     """All of a Kraken's tiles in one pass: each alone has too few sums to keep the multipliers busy."""
 
     def generate(*given: Any) -> None:
-        row = given[3][4]
+        row = given[3][5]
         with _Pass(*given) as emit:
-            emit.prefetch(row.type(0))
             emit.diagonals(row, row.type(0), min(emit.width, FIVE_CHANNELS))
             if emit.width < FIVE_CHANNELS:
                 for column in (0, emit.width):
                     emit.outer_products(row.type(emit.width), row.type(column), 2)
 
-    return types.void(block, types.intp, types.intp, sums, types.intp), generate
+    return types.void(block, types.intp, types.intp, sums, ahead, types.intp), generate

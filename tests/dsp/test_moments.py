@@ -62,7 +62,7 @@ import numba, numpy as np
 from doaflow.dsp import channel, moments
 f, a = np.ones(4096, np.float32), np.ones((32, 32))
 history, out = np.ones((1, 2, 64), np.float32), np.ones((1, 1), np.complex64)
-for kernel, arguments in ((moments._add_block, (f, 16, 8, 16, a)),
+for kernel, arguments in ((moments._add_block, (f, 16, 8, 16, 16, a)),
                           (channel.filter_and_decimate, (f, 2, 2, f[0], 0, history[0], 1, history, 0, out))):
     fresh = numba.njit(kernel.py_func, fastmath={"reassoc", "contract"})
     fresh.compile(tuple(map(numba.typeof, arguments)))
