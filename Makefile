@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := dsp runtime blocks sim_sources display flowgraphs cli
+PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs cli
 
 .PHONY: demo test lint bench clean
 

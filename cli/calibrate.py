@@ -40,8 +40,9 @@ def command(
 ) -> None:
     """Measure each channel's gain and phase."""
     source = o.of_source(locals())
-    from ..flowgraphs import usual
+    from ..flowgraphs.commands.calibrate import calibrator
+    from ..flowgraphs.commands.estimate import Processing
 
-    chosen = usual.Processing(window=1024, offsets=[offset] if offset else [], bandwidth=bandwidth)
-    plan = usual.calibrator(address, source, chosen, out, azimuth, elevation)
+    chosen = Processing(window=1024, offsets=[offset] if offset else [], bandwidth=bandwidth)
+    plan = calibrator(address, source, chosen, out, azimuth, elevation)
     console.execute(plan, _RADIO_SECONDS if duration is None and "://" in address else duration)

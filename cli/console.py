@@ -14,21 +14,26 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..flowgraphs.plan import Plan
-    from ..runtime import Run
+    from ..runtime import Run, Source
 
 log = logging.getLogger("doaflow")
 
+_TICK_SECONDS = 0.1
+_QUIET_TICKS = 10  # A stop that takes longer is explained.
 
-def stop_on_signals() -> threading.Event:
-    """An event that Ctrl-C and SIGTERM set."""
+
+def stop_on_signals(again: Callable[[], None] = lambda: None) -> threading.Event:
+    """An event that Ctrl-C and SIGTERM set. A second signal calls `again`."""
     stopped = threading.Event()
 
     def handle(*_: object) -> None:
-        stopped.set()
+        (again if stopped.is_set() else stopped.set)()
 
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # Respect nohup.
-            signal.signal(number, handle)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handle)
+    hang_up = getattr(signal, "SIGHUP", None)
+    if hang_up and signal.getsignal(hang_up) != signal.SIG_IGN:  # Respect nohup.
+        signal.signal(hang_up, lambda *_: stopped.set())  # A closing terminal may send it twice.
     return stopped
 
 
@@ -50,27 +55,27 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None
 def execute(plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None) -> None:
     """Run to the end or to a signal. A page stays up after its input has ended."""
     from ..display import DisplaySink
-    from ..flowgraphs.outputs import protect_inputs
-    from ..runtime import GraphError, Source
+    from ..flowgraphs.commands.outputs import protect_inputs
+    from ..runtime import BadInput, GraphError, Source
 
-    stopped = stop_on_signals()
+    insisted = threading.Event()
+    stopped = stop_on_signals(insisted.set)
     graph = plan.build()
     protect_inputs(graph, reads or [])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
     pages = [block for block in blocks.values() if isinstance(block, DisplaySink)]
-    sources = {name: block for name, block in blocks.items() if isinstance(block, Source)}
+    inputs = {name: block for name, block in blocks.items() if isinstance(block, Source)}
     for page in pages:
         page.stay_up = duration is None
     with graph.start(duration, host) as run:
-        name = next(iter(sources), "")
-        with progress_bar("reading", sources[name].length if sources else None) as show:
-            while not run.wait(0.1):
-                if stopped.is_set():
-                    run.stop()
-                show(run.status().get(name, {}).get("items", 0))
-            show(run.status().get(name, {}).get("items", 0))
-    summarise(run, list(sources))
-    if duration and sources and not run.interrupted and not any(_heard(run.status()[each]) for each in sources):
+        try:
+            _watch(run, inputs, stopped, insisted)
+        except (BadInput, GraphError):
+            if any(each["taken"].get("windows") or each["abandoned"].get("windows") for each in run.status().values()):
+                summarise(run, list(inputs))
+            raise
+    summarise(run, list(inputs))
+    if duration and inputs and not run.interrupted and not any(_heard(run.status()[each]) for each in inputs):
         raise GraphError("nothing came from the input within the duration; start it, or check its address")
     if pages and duration is None and not run.interrupted and pages[0].url:
         log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
@@ -78,11 +83,25 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
             time.sleep(0.2)
 
 
+def _watch(run: "Run", inputs: dict[str, "Source"], stopped: threading.Event, insisted: threading.Event) -> None:
+    name, stopping_ticks = next(iter(inputs), ""), 0
+    with progress_bar("reading", inputs[name].length if inputs else None) as show:
+        while not run.wait(_TICK_SECONDS):
+            if stopped.is_set():
+                (run.abort if insisted.is_set() else run.stop)()
+            stopping_ticks += run.interrupted
+            if stopping_ticks == _QUIET_TICKS:
+                stopped.set()
+                log.info("finishing the results that are under way; press Ctrl-C to abandon them")
+            show(run.status().get(name, {}).get("items", 0))
+        show(run.status().get(name, {}).get("items", 0))
+
+
 def _heard(figures: dict[str, Any]) -> bool:
     return bool(figures["frames"] or any(figures["counts"].values()))
 
 
-def summarise(run: "Run", sources: list[str]) -> None:
+def summarise(run: "Run", inputs: list[str]) -> None:
     """What went in, what came out, what was lost, and what the flags mean."""
     from ..dsp.flags import ADVICE
 
@@ -91,14 +110,15 @@ def summarise(run: "Run", sources: list[str]) -> None:
     losses: Counter[str] = Counter()
     for figures in status.values():
         losses.update({} if "windows" in figures["counts"] else figures["counts"])
-    read = sum(status[name]["items"] for name in sources if name in status)
+        losses.update({f"{unit} abandoned": count for unit, count in figures["abandoned"].items()})
+    read = sum(status[name]["items"] for name in inputs if name in status)
     parts = [_counted(results[name], name) for name in ("windows", "estimates") if name in results]
     parts += [_counted(count, name) for name, count in losses.items() if count]
-    if sources and any(each.__name__ == "Samples" for each in run.graph.nodes[sources[0]].block.gives()):
+    if inputs and any(each.__name__ == "Samples" for each in run.graph.nodes[inputs[0]].block.gives()):
         parts.insert(0, _counted(read, "snapshots"))
     log.info(
         "%s in %.1f s: %s",
-        "stopped" if run.interrupted else "done",
+        "stopped" if run.interrupted or run.error else "done",
         time.monotonic() - run.started,
         ", ".join(parts) or "nothing came",
     )

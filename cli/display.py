@@ -20,8 +20,9 @@ def command(
 ) -> None:
     """Show the estimates that another machine publishes."""
     wanted = o.of_outputs(locals())
-    from ..flowgraphs import outputs, usual
+    from ..flowgraphs.commands import outputs
+    from ..flowgraphs.commands.inputs import subscriber
 
-    plan = usual.subscriber(address)
+    plan = subscriber(address)
     outputs.attach_outputs(plan, ["source"], display=True, **wanted)
     console.execute(plan, duration)

@@ -61,9 +61,10 @@ def command(
 ) -> None:
     """Estimate bearings from a file or a radio."""
     arguments = dict(locals())
-    from ..flowgraphs import outputs, usual
+    from ..flowgraphs.commands import outputs
+    from ..flowgraphs.commands.estimate import Processing, estimator
 
-    chosen = usual.Processing(
+    chosen = Processing(
         window=window,
         hop=hop,
         sources=sources,
@@ -79,7 +80,7 @@ def command(
         tolerance=tolerance,
         tunable=display or open_page,
     )
-    plan, ends = usual.estimator(address, o.of_source(arguments), chosen)
+    plan, ends = estimator(address, o.of_source(arguments), chosen)
     outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
     if annotate:
         outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address, path=str(annotate))

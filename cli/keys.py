@@ -9,7 +9,7 @@ from typer import Argument
 
 def command(path: Annotated[Path, Argument(metavar="FILE", help="The key file to make.")]) -> None:
     """Make the keys that encrypt pipes between machines."""
-    from ..runtime.sockets import make_keys
+    from ..runtime.transport.sockets import make_keys
 
     make_keys(path)
     logging.getLogger("doaflow").info("wrote %s; copy it to each machine, and keep it secret", path)

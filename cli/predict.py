@@ -29,8 +29,8 @@ def command(
     scene = o.of_scene(locals())
     import orjson
 
-    from ..sim_sources.design import Design
-    from ..sim_sources.prediction import describe, predict
+    from ..studies.design import Design
+    from ..studies.prediction import describe, predict
 
     answer = predict(Design(**scene), target)
     print(orjson.dumps(answer).decode() if as_json else "\n".join(describe(answer)))

@@ -30,6 +30,6 @@ def command(
 ) -> None:
     """Record any input to SigMF, with its geometry, gaps and retunes."""
     source = o.of_source(locals())
-    from ..flowgraphs import usual
+    from ..flowgraphs.commands.record import recorder
 
-    console.execute(usual.recorder(address, source, out, overwrite), duration)
+    console.execute(recorder(address, source, out, overwrite), duration)

@@ -31,7 +31,7 @@ def command(
 ) -> None:
     """Run a flowgraph."""
     outputs = o.of_outputs(locals())
-    from ..flowgraphs.outputs import attach_outputs
+    from ..flowgraphs.commands.outputs import attach_outputs
     from ..flowgraphs.plan import Plan, shipped_graphs
 
     if graph == "list" and not Path(graph).exists():

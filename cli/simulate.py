@@ -48,7 +48,7 @@ def command(
 ) -> None:
     """Serve a simulated scene as a radio would, or write it to SigMF."""
     settings = o.of_source(locals()) | {"chunk": chunk, "seed": seed}
-    from ..flowgraphs.scenes import stand_in
+    from ..flowgraphs.commands.simulate import stand_in
 
     plan = stand_in(address, scene, settings, source or [], fault or [], overwrite)
     endless_file = duration is None and "://" not in address and "snapshots" not in plan.blocks["source"]

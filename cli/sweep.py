@@ -41,9 +41,9 @@ def command(
     """Plot Monte Carlo errors beside the theory."""
     scene = o.of_scene(locals())
     stopped = console.stop_on_signals()
-    from ..sim_sources.sweep_plot import plot_sweep
-    from ..sim_sources.sweep_runner import run_sweep
-    from ..sim_sources.sweeps import make_sweep
+    from ..studies.sweep_plot import plot_sweep
+    from ..studies.sweep_runner import run_sweep
+    from ..studies.sweeps import make_sweep
 
     sweep = make_sweep(name, scene, values, variant, refine, trials, seed)
     path = out or Path(sweep.name)

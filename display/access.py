@@ -5,7 +5,7 @@ import re
 import socket
 from collections.abc import Mapping
 
-from ..runtime.sockets import is_loopback
+from ..runtime.transport.sockets import is_loopback
 
 
 def allowed_names(listening: str, extra: list[str]) -> set[str]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..dsp.channel import DEFAULT_BANDWIDTH, design_filter
+from ..dsp.frontend.subband import DEFAULT_BANDWIDTH, design_filter
 from ..runtime import BadInput, Run
 from ..runtime.settings import as_hertz
 
@@ -19,7 +19,7 @@ def _keys(run: Run, setting: str, kind: str | None = None) -> list[str]:
 
 
 def present(run: Run) -> dict[str, Any]:
-    """The value of each control that this graph has. `offset` and `bandwidth` list one a channel."""
+    """The value of each control that this graph has. `offset` and `bandwidth` list one a subband."""
     values, shown = run.tunable(), {}
     for name in ("variant", "subarrays", "sources", "window"):
         if keys := _keys(run, name):
@@ -38,14 +38,14 @@ def _width(offset: Any, bandwidth: Any) -> Any:
     return bandwidth or (None if offset is None else DEFAULT_BANDWIDTH)
 
 
-def apply(run: Run, wanted: dict[str, Any], channel: int, rate: float | None) -> None:
-    """Change the graph, or refuse with the reason. `channel` counts the graph's channels in order."""
+def apply(run: Run, wanted: dict[str, Any], subband: int, rate: float | None) -> None:
+    """Change the graph, or refuse with the reason. `subband` counts the graph's subbands in order."""
     if run.ended:
         raise BadInput("the input has ended, so nothing can change")
     changes: dict[str, Any] = {}
     for name, value in wanted.items():
         keys = (
-            _keys(run, name, "Channelizer")[channel : channel + 1]
+            _keys(run, name, "Channelizer")[subband : subband + 1]
             if name in ("offset", "bandwidth")
             else _keys(run, name)
         )

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic_core import to_json
 
+from ..dsp.estimation.preprocessing import covariance
 from ..dsp.flags import Flag, flag_names
-from ..dsp.preprocess import covariance
 from ..runtime import Estimates, Spectrum, Stream, records
-from ..runtime.records import Record
+from ..runtime.frames.records import Record
 
 KEPT = 2400
-_PER_SECOND = 20  # Windows that a channel shows; no eye follows more.
-_DOUBTS = {"unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"}
+_PER_SECOND = 20  # Windows that a subband shows; no eye follows more.
+_UNTRUSTED = {"unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"}
 _PASSING = (Flag.GAP | Flag.CLIPPED | Flag.NON_FINITE | Flag.DEAD_CHANNEL).value
 
 
@@ -25,7 +25,7 @@ def encode(value: Any) -> bytes:
     return to_json(value, inf_nan_mode="null")
 
 
-class _Channel:
+class _Subband:
     def __init__(self, stream: Stream) -> None:
         self.stream, self.next_start, self.last_start = stream, 0.0, -1
         self.kept_at = 0.0
@@ -40,44 +40,44 @@ class History:
         self._length = length  # Of the input, if it has one: windows that come fast are spread over all of it.
         self._entries: deque[bytes] = deque(maxlen=KEPT)
         self._count, self._lock = 0, threading.Lock()
-        self._allowance, self._channels = float(KEPT), dict[int, _Channel]()
+        self._allowance, self._subbands = float(KEPT), dict[int, _Subband]()
         self.arrived: float | None = None
         self.rate: float | None = None
         self.spectrum = b"null"
-        self.bearings: dict[int, tuple[Stream, Record, float]] = {}  # Each channel's last that can be trusted
+        self.bearings: dict[int, tuple[Stream, Record, float]] = {}  # Each subband's last that can be trusted
 
     def add(self, batch: Estimates) -> None:
         """Keep some of a batch's windows."""
         now, stream = time.monotonic(), batch.stream
-        channel = self._channels.get(stream.channel) or self._channels.setdefault(stream.channel, _Channel(stream))
+        subband = self._subbands.get(stream.channel) or self._subbands.setdefault(stream.channel, _Subband(stream))
         # An input that is faster than real time must not fill the processor with JSON.
-        earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._channels)
-        self._allowance, self.arrived, channel.stream = min(self._allowance + earned, KEPT), now, stream
-        spacing = self._length * len(self._channels) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
+        earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._subbands)
+        self._allowance, self.arrived, subband.stream = min(self._allowance + earned, KEPT), now, stream
+        spacing = self._length * len(self._subbands) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
         rows, self.rate = [], stream.rate
         for row, start in enumerate(batch.windows["start"].tolist()):
-            due = start >= channel.next_start or start < channel.last_start or now > channel.kept_at + 1 / _PER_SECOND
+            due = start >= subband.next_start or start < subband.last_start or now > subband.kept_at + 1 / _PER_SECOND
             if due and self._allowance >= 1:
                 rows.append(row)
-                channel.kept_at = now
-                channel.next_start, channel.last_start = start + 0.99 * spacing, start
+                subband.kept_at = now
+                subband.next_start, subband.last_start = start + 0.99 * spacing, start
                 self._allowance -= 1
-        channel.flags |= int(np.bitwise_or.reduce(batch.windows["flags"])) & _PASSING
-        channel.newest = None if rows and rows[-1] == len(batch) - 1 else batch
+        subband.flags |= int(np.bitwise_or.reduce(batch.windows["flags"])) & _PASSING
+        subband.newest = None if rows and rows[-1] == len(batch) - 1 else batch
         if rows:
-            self._keep(channel, batch.select(rows))
+            self._keep(subband, batch.select(rows))
 
     def catch_up(self) -> None:
         """When the stream pauses or ends, show its very last window."""
-        for channel in self._channels.values():
-            if channel.newest:
-                self._keep(channel, channel.newest.select([len(channel.newest) - 1]))
-                channel.newest = None
+        for subband in self._subbands.values():
+            if subband.newest:
+                self._keep(subband, subband.newest.select([len(subband.newest) - 1]))
+                subband.newest = None
 
-    def _keep(self, channel: _Channel, batch: Estimates) -> None:
+    def _keep(self, subband: _Subband, batch: Estimates) -> None:
         kept = records(batch)
-        passed = channel.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
-        kept[-1]["recent_flags"], channel.flags = flag_names(passed), 0
+        passed = subband.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
+        kept[-1]["recent_flags"], subband.flags = flag_names(passed), 0
         for row, record in enumerate(kept):
             if batch.independent[row]:
                 values = np.linalg.eigvalsh(covariance(np.array(batch.moments[row]), 1))[::-1][:32]
@@ -88,7 +88,7 @@ class History:
             trusted = [
                 each
                 for each in record["sources"]
-                if each["azimuth_deg"] is not None and not _DOUBTS & {*each["flags"], *record["flags"]}
+                if each["azimuth_deg"] is not None and not _UNTRUSTED & {*each["flags"], *record["flags"]}
             ]
             if trusted:
                 self.bearings[batch.stream.channel] = (
@@ -112,8 +112,8 @@ class History:
             return list(itertools.islice(reversed(self._entries), self._count - cursor))[::-1], self._count
 
     def channels(self) -> list[dict[str, Any]]:
-        """What the page needs to know of each channel's stream."""
-        return [_described(self._channels[number].stream) for number in sorted(self._channels)]
+        """What the page needs to know of each subband's stream."""
+        return [_described(self._subbands[number].stream) for number in sorted(self._subbands)]
 
 
 def _described(stream: Stream) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..dsp.grid import wrap
+from ..dsp.geometry.grid import wrap
 from ..runtime import Stream
-from ..runtime.records import Record
+from ..runtime.frames.records import Record
 
 Bearing = tuple[Stream, Record, float]
 _FLOOR = 1e-3
@@ -61,7 +61,7 @@ def _printable(text: str) -> str:
 
 
 def doa_value(station: Station, bearings: list[Bearing]) -> str:
-    """One line of 377 fields a channel. The format has no quoting, so a comma in the name becomes a semicolon."""
+    """One line of 377 fields per subband. The format has no quoting, so a comma in the name becomes a semicolon."""
     lines = []
     for stream, record, when in bearings:
         it = _report(station, stream, record, when)
@@ -81,7 +81,7 @@ def doa_value(station: Station, bearings: list[Bearing]) -> str:
 
 
 def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
-    """The first channel. With no bearing yet its confidence is zero: one failed fetch would drop the station."""
+    """The first subband. With no bearing yet its confidence is zero: one failed fetch would drop the station."""
     it = (
         _report(station, *bearings[0])
         if bearings

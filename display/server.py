@@ -16,7 +16,7 @@ from aiohttp import WSMsgType, web
 
 from ..dsp.flags import ADVICE
 from ..runtime import BadInput, Run
-from ..runtime.sockets import cannot_listen, is_loopback
+from ..runtime.transport.sockets import cannot_listen, is_loopback
 from . import controls
 from .access import allowed_names, refusal
 from .history import History, encode
@@ -170,11 +170,11 @@ class Server:
             return "to change settings, open the address with the token that doaflow printed"
         try:
             request = json.loads(text)
-            wanted, channel = dict(request["set"]), max(int(request.get("channel", 0)), 0)
+            wanted, subband = dict(request["set"]), max(int(request.get("channel", 0)), 0)
         except (ValueError, TypeError, LookupError, ArithmeticError, RecursionError):
             return 'a change is {"set": {"name": value}}'
         try:
-            controls.apply(self._run, wanted, channel, self._history.rate)
+            controls.apply(self._run, wanted, subband, self._history.rate)
         except BadInput as error:
             return str(error)
         return None

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field, PrivateAttr
 
-from ..runtime import Block, Estimates, Source, Spectrum, Stream
+from ..runtime import Block, Estimates, Run, Source, Spectrum, Stream
 from ..runtime.settings import Listed
-from ..runtime.sockets import split_address
+from ..runtime.transport.sockets import split_address
 from .history import History
 from .kraken_outputs import Station
 
@@ -49,15 +49,15 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
     def open(self) -> None:
         from .server import Server
 
-        run = self.link.run
-        sources = [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
-        self._history = History(sources[0].length if len(sources) == 1 else None)
+        run = self.link.run if isinstance(self.link.run, Run) else None
+        inputs = [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
+        self._history = History(inputs[0].length if len(inputs) == 1 else None)
         station = Station(self.station, *self.position, self.heading)
         self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)
         log.info("the display is at %s", self.url)
         # Without a desktop, a text browser would take over the terminal.
         if self.browser and (
-            sys.platform == "darwin" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+            sys.platform in ("darwin", "win32") or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
         ):
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
 

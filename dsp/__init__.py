@@ -1,11 +1,6 @@
 """The maths, as plain functions on arrays."""
 
-from .arrays import Array
-from .estimators import esprit
-from .flags import Flag
-from .grid import steering
-from .moments import second_moments
-from .single_source import (
+from .accuracy.single_source import (
     EFFICIENCY_LIMIT,
     efficiency,
     optimal_subarrays,
@@ -13,7 +8,12 @@ from .single_source import (
     single_source_mse,
     smoothing_gain,
 )
-from .theory import best_subarrays, crb, first_order_error, first_order_mse
+from .accuracy.theory import best_subarrays, crb, first_order_error, first_order_mse
+from .estimation.esprit import esprit
+from .flags import Flag
+from .frontend.moments import second_moments
+from .geometry.arrays import Array
+from .geometry.grid import steering
 
 __all__ = [
     "EFFICIENCY_LIMIT",

@@ -1,118 +1,18 @@
-"""From a window's moments to the matrix that ESPRIT decomposes. Augment first, then smooth."""
+"""The steps from a window's moments to the matrix that ESPRIT decomposes, under the names of release 0.1.0."""
 
 import numpy as np
 
-from .grid import subarray_indices, subarray_size
-from .jit import kernel
-from .linalg import paste
+from .estimation import preprocessing
+from .estimation.preprocessing import forward_backward, real_transform
+
+__all__ = ["covariance", "forward_backward", "real_transform", "smooth"]
 
 
-@kernel
 def covariance(moments: np.ndarray, halves: int) -> np.ndarray:
-    """R, or with two halves the covariance [[R, CΠ], [ΠC*, ΠR*Π]] of the augmented snapshot [x; Πx*]."""
-    size = len(moments) // 2
-    last = 2 * size - 1
-    out = np.empty((halves * size, halves * size), np.complex128)
-    for i in range(size):
-        for j in range(size):
-            rr, ii = moments[i, j], moments[size + i, size + j]
-            ri, ir = moments[i, size + j], moments[size + i, j]
-            out[i, j] = complex(rr + ii, ir - ri)
-            if halves == 2:
-                out[last - i, last - j] = complex(rr + ii, ri - ir)
-                out[i, last - j] = complex(rr - ii, ir + ri)
-                out[last - i, j] = complex(rr - ii, -ir - ri)
-    return out
+    """The covariance of a window."""
+    return preprocessing.covariance(moments, halves)
 
 
-@kernel
 def smooth(matrix: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, halves: int) -> np.ndarray:
-    """R-D spatial smoothing: the mean of the principal blocks that the subarrays select."""
-    rows, offsets = subarray_indices(shape, subarrays, halves)
-    out = np.empty((len(rows), len(rows)), np.complex128)
-    for i in range(len(rows)):
-        for j in range(i + 1):
-            total = 0j
-            for k in range(len(offsets)):
-                total += matrix[rows[i] + offsets[k], rows[j] + offsets[k]]
-            out[i, j] = total * (1 / len(offsets))
-            out[j, i] = out[i, j].conjugate()
-    return out
-
-
-@kernel
-def forward_backward(matrix: np.ndarray) -> np.ndarray:
-    """(T + Π T* Π) / 2."""
-    last = len(matrix) - 1
-    out = np.empty(matrix.shape, np.complex128)
-    for i in range(last + 1):
-        for j in range(last + 1):
-            out[i, j] = (matrix[i, j] + matrix[last - i, last - j].conjugate()) * 0.5
-    return out
-
-
-@kernel
-def to_real(vectors: np.ndarray) -> np.ndarray:
-    """Re(V Q*), which maps each row v to Re(Qᴴ v), for the sparse unitary Q with Π Q* = Q."""
-    size = vectors.shape[1]
-    half = size // 2
-    out = np.empty(vectors.shape)
-    for k in range(len(vectors)):
-        out[k, half] = vectors[k, half].real
-        for i in range(half):
-            near, far = vectors[k, i], vectors[k, size - 1 - i]
-            out[k, i] = (near.real + far.real) * np.sqrt(0.5)
-            out[k, size - half + i] = (near.imag - far.imag) * np.sqrt(0.5)
-    return out
-
-
-@kernel
-def from_real(vectors: np.ndarray) -> np.ndarray:
-    """Maps each row e to Q e: the inverse of `to_real` for conjugate-symmetric rows."""
-    size = vectors.shape[1]
-    half = size // 2
-    out = np.empty(vectors.shape, np.complex128)
-    for k in range(len(vectors)):
-        out[k, half] = vectors[k, half]
-        for i in range(half):
-            out[k, i] = complex(vectors[k, i], vectors[k, size - half + i]) * np.sqrt(0.5)
-            out[k, size - 1 - i] = out[k, i].conjugate()
-    return out
-
-
-@kernel
-def real_transform(matrix: np.ndarray) -> np.ndarray:
-    """Qᴴ T Q of the forward-backward average, which is real."""
-    averaged = forward_backward(matrix)
-    size = len(matrix)
-    half = size // 2
-    columns = np.empty((size, size), np.complex128)
-    for j in range(size):
-        columns[half, j] = averaged[j, half]
-        for i in range(half):
-            near, far = averaged[j, i], averaged[j, size - 1 - i]
-            columns[i, j] = (near + far) * np.sqrt(0.5)
-            columns[size - half + i, j] = (near - far) * (1j * np.sqrt(0.5))
-    return to_real(columns)
-
-
-@kernel
-def covariances(moments: np.ndarray, halves: int) -> np.ndarray:
-    """`covariance` of each window."""
-    size = moments.shape[1] // 2 * halves
-    out = np.empty((len(moments), size, size), np.complex128)
-    for w in range(len(moments)):
-        paste(covariance(moments[w], halves), out[w])
-    return out
-
-
-@kernel
-def smooth_windows(matrices: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, halves: int) -> np.ndarray:
-    """`smooth` each window with its own subarrays. Smaller results are padded with zeros."""
-    size = 0
-    for w in range(len(matrices)):
-        size = max(size, subarray_size(shape, subarrays[w], halves))
-    out = np.zeros((len(matrices), size, size), np.complex128)
-    for w in range(len(matrices)):
-        paste(smooth(matrices[w], shape, subarrays[w], halves), out[w])
-    return out
+    """Spatial smoothing."""
+    return preprocessing.smooth(matrix, shape, subarrays, halves)

@@ -9,9 +9,9 @@ from typing import get_args
 from pydantic import BaseModel
 
 from .. import blocks, display, sim_sources
+from ..formats.errors import nearest
 from ..runtime import BadInput, Block
-from ..runtime.processes import import_block
-from ..runtime.settings import nearest
+from ..runtime.imports import import_class
 
 BLOCKS: dict[str, type[Block]] = {
     name: found
@@ -24,7 +24,7 @@ BLOCKS: dict[str, type[Block]] = {
 def block_type(name: str) -> type[Block]:
     """One of ours by its name, in any case and with or without underscores, or a user's by its import path."""
     if "." in name or ":" in name:
-        return import_block(name)
+        return import_class(name, Block)
     by_key = {each.lower(): each for each in BLOCKS}
     key = name.lower().replace("_", "").replace("-", "")
     if key not in by_key:

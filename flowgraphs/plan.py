@@ -9,8 +9,9 @@ from typing import Any, Self
 
 import tomli_w
 
+from ..formats.errors import nearest
+from ..formats.text import read_text
 from ..runtime import BadInput, Block, Graph
-from ..runtime.settings import nearest, read_text
 from .catalogue import block_type
 
 VERSION = 1

@@ -2,17 +2,21 @@
 
 from .block import Block, Source
 from .errors import BadInput, GraphError
-from .frames import Covariances, Estimates, Samples, Spectrum
+from .frames.frame import Frame
+from .frames.records import records
+from .frames.samples import Samples
+from .frames.spectrum import Spectrum
+from .frames.stream import Stream
+from .frames.windows import Covariances, Estimates
 from .graph import Graph
-from .records import records
 from .running import Run
-from .stream import Stream
 
 __all__ = [
     "BadInput",
     "Block",
     "Covariances",
     "Estimates",
+    "Frame",
     "Graph",
     "GraphError",
     "Run",

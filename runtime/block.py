@@ -1,50 +1,18 @@
 """What a block is: settings, and a few methods on frames. It knows nothing of pipes or threads."""
 
-import logging
-import threading
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from .errors import BadInput
-from .frames import Frame
+from .frames.frame import Frame
+from .frames.stream import Stream
+from .link import Link
 from .settings import explain
-from .stream import Stream
-
-if TYPE_CHECKING:
-    from .running import Run
 
 In = TypeVar("In")
 Out = TypeVar("Out")
-log = logging.getLogger("doaflow")
-
-
-@dataclass
-class Link:
-    """A block's line to the graph that runs it. A block used alone has one too."""
-
-    stopping: threading.Event = field(default_factory=threading.Event)  # Sources should end.
-    aborted: threading.Event = field(default_factory=threading.Event)  # Nothing may wait any longer.
-    run: "Run | None" = None
-    state: str = ""
-    counts: Counter[str] = field(default_factory=Counter)  # Shown in the summary and on the display
-    warned: set[str] = field(default_factory=set)
-    quiet: bool = False  # For a block that is only being tried
-
-    def report(self, state: str) -> None:
-        """Tell the user what the input is doing, when that changes."""
-        if state != self.state:
-            self.state = state
-            log.info("%s", state)
-
-    def warn_once(self, message: str) -> None:
-        """Warn, unless this block has said so before."""
-        if not self.quiet and message not in self.warned and len(self.warned) < 100:
-            self.warned.add(message)
-            log.warning("%s", message)
 
 
 class Settings(BaseModel):

@@ -1,8 +1,6 @@
 """The two ways a graph can go wrong."""
 
-
-class BadInput(ValueError):
-    """A setting or an input that the user can mend. The message names the cause and the cure."""
+from ..formats.errors import BadInput
 
 
 class GraphError(RuntimeError):

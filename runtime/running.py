@@ -1,25 +1,31 @@
 """A graph while it runs: starting, watching, changing and stopping it."""
 
-import functools
 import secrets
 import shutil
 import tempfile
 import threading
 import time
+from collections import Counter
 from collections.abc import Mapping
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import ExitStack
 from typing import Any, Self
 
-from .block import Block, Link, Source
+from ..dsp.kernels.blas import one_blas_thread
+from ..dsp.kernels.jit import is_compiling
+from ..formats.errors import nearest
+from .block import Block, Source
 from .errors import BadInput, GraphError, blame
-from .graph import Graph
-from .pipes import Inlet, Outlet
+from .link import Link
 from .processes import Child
-from .settings import nearest
+from .transport.pipes import Inlet, Outlet
+from .transport.sockets import has_ipc, unused_loopback_address
+from .wiring import Wiring
 from .worker import Worker
 
-_DRAIN_SECONDS = 0.45  # After a stop, for what is in the pipes to come out...
-_ABORT_SECONDS = 0.25  # ...and then for the blocks to notice that they must not wait.
+# A stopping graph drains for as long as frames move. These say how long they may stand still.
+_IDLE_SECONDS = 0.5  # With no block at work: twice the longest wait on a pipe
+_WORKING_SECONDS = 5.0  # With a block at work: longer than a slow disk or web service takes for one frame
+_ABORT_SECONDS = 0.3  # After an abort, for the blocks to notice that they must not wait
 _SAVE_SECONDS = 10.0  # In place of that, while a block is saving
 _HOST_PATIENCE_MS = 5000
 
@@ -28,7 +34,7 @@ class Run:
     """Made by `Graph.start`. As a context manager it stops the graph on the way out."""
 
     def __init__(
-        self, graph: Graph, duration: float | None, host: str | None, inlets: Mapping[str, str] | None = None
+        self, graph: Wiring, duration: float | None, host: str | None, inlets: Mapping[str, str] | None = None
     ) -> None:
         self.graph, self.duration, self.started = graph, duration, time.monotonic()
         self.error: Exception | None = None
@@ -36,6 +42,7 @@ class Run:
         self._stopping, self._aborted, self._done = threading.Event(), threading.Event(), threading.Event()
         self._stopped_at: float | None = None
         self._deadline: float | None = None
+        self._progress, self._moved_at = 0, 0.0
         self._workers: dict[str, Worker] = {}
         self._children: list[Child] = []
         self._changed: dict[str, dict[str, Any]] = {name: {} for name in graph.nodes}
@@ -45,8 +52,7 @@ class Run:
             self._cleanup.enter_context(one_blas_thread())
             inlets = inlets or self._choose_inlets(here)
             self._open([name for name in here if not graph.nodes[name].process], inlets)
-            for process in filter(None, {graph.nodes[name].process for name in here}):
-                self._children.append(Child(graph, duration, host, process, inlets, self._child_failed))
+            self._start_children(here, host, inlets)
         except BaseException:
             self._aborted.set()
             for worker in self._workers.values():
@@ -59,12 +65,18 @@ class Run:
             worker.thread.start()
         threading.Thread(target=self._supervise, name="doaflow supervisor", daemon=True).start()
 
+    def _start_children(self, names: list[str], host: str | None, inlets: Mapping[str, str]) -> None:
+        for process in filter(None, {self.graph.nodes[name].process for name in names}):
+            self._children.append(Child(self.graph, self.duration, host, process, inlets, self._child_failed))
+
     def _choose_inlets(self, here: list[str]) -> dict[str, str]:
         nodes, token, folder = self.graph.nodes, secrets.token_hex(8), None
         inlets = {name: node.inlet for name, node in nodes.items() if node.inlet}
         for number, name in enumerate(here):
             if all(nodes[before].process == nodes[name].process for before in nodes[name].inputs):
                 inlets.setdefault(name, f"inproc://{token}-{number}")
+            elif not has_ipc():
+                inlets.setdefault(name, unused_loopback_address())
             elif name not in inlets:
                 if folder is None:
                     folder = tempfile.mkdtemp(prefix="doaflow-")
@@ -78,6 +90,9 @@ class Run:
             block, senders = self.graph.nodes[name].block, len(self.graph.nodes[name].inputs)
             block.attach(Link(self._stopping, self._aborted, self))
             self._workers[name] = worker = Worker(name, block, senders, self._block_failed)
+            worker.remote_senders = sum(
+                self._other_host(name, [each], inlets[name]) is not None for each in self.graph.nodes[name].inputs
+            )
             if senders:
                 worker.inlet = Inlet(
                     inlets[name],
@@ -120,7 +135,7 @@ class Run:
 
     def _supervise(self) -> None:
         threads = [worker.thread for worker in self._workers.values()] + [child.thread for child in self._children]
-        aborted_at = None
+        aborted_at, told = 0.0, ""
         while alive := [thread for thread in threads if thread.is_alive()]:
             alive[-1].join(0.2 if self._stopped_at is None else 0.02)
             now = time.monotonic()
@@ -128,16 +143,34 @@ class Run:
                 self._stopping.set()
             if self.duration and now > self.started + self.duration:
                 self._give_up_on_hosts()
-            if self._stopped_at is not None:
+            if self._stopped_at is None:
+                continue
+            for worker in self._workers.values():  # Another host would go on sending for ever.
+                worker.cut_off = now > self._stopped_at + _IDLE_SECONDS
+            if self._stalled(now):
+                self._aborted.set()
+            if told != (order := "at once" if self._aborted.is_set() else "when drained"):
+                told = order
                 for child in self._children:
-                    child.send({"stop": True})
-                if now > self._stopped_at + _DRAIN_SECONDS:
-                    aborted_at = aborted_at or now
-                    self._aborted.set()
-                saving = any(worker.closing for worker in self._workers.values())
-                if aborted_at and now > aborted_at + (_SAVE_SECONDS if saving else _ABORT_SECONDS):
+                    child.send({"stop": order})
+            if self._aborted.is_set():
+                aborted_at, (_, _, saving) = aborted_at or now, self._activity()
+                if now > aborted_at + (_SAVE_SECONDS if saving else _ABORT_SECONDS):
                     break  # A block is stuck in a kernel, the compiler or a write; its thread is a daemon.
         self._finish()
+
+    def _activity(self) -> tuple[int, bool, bool]:
+        """A number that grows with all progress, whether any block is at work, and whether any is saving."""
+        parts: list[Worker | Child] = [*self._workers.values(), *self._children]
+        alive = [part for part in parts if part.thread.is_alive()]
+        progress = sum(part.progress for part in parts) + (time.monotonic_ns() if is_compiling() else 0)
+        return progress, any(part.at_work for part in alive), any(part.closing for part in alive)
+
+    def _stalled(self, now: float) -> bool:
+        progress, at_work, _ = self._activity()
+        if progress != self._progress or not self._moved_at:
+            self._progress, self._moved_at = progress, now
+        return now > self._moved_at + (_WORKING_SECONDS if at_work else _IDLE_SECONDS)
 
     def _finish(self) -> None:
         for child in self._children:
@@ -170,9 +203,14 @@ class Run:
         return self._stopped_at is not None
 
     def stop(self) -> None:
-        """End the sources, and give what is in the pipes half a second to come out."""
+        """End the inputs. What is in the pipes still comes out, for as long as the blocks make progress."""
         self._stopped_at = self._stopped_at or time.monotonic()
         self._stopping.set()
+
+    def abort(self) -> None:
+        """Stop at once, and abandon what is in the pipes. Blocks still close their files."""
+        self.stop()
+        self._aborted.set()
 
     def wait(self, timeout: float | None = None) -> bool:
         """Whether the graph has ended within the time. Raises what made a block fail."""
@@ -182,10 +220,14 @@ class Run:
         return done
 
     def status(self) -> dict[str, dict[str, Any]]:
-        """The figures of each block on this host."""
+        """The figures of each block on this host. Once it has ended, `abandoned` counts what never reached a block."""
         figures = {name: worker.status() for name, worker in self._workers.items()}
         for child in self._children:
             figures |= child.status
+        for name, own in figures.items():
+            inputs = self.graph.nodes[name].inputs if self.ended else []
+            given = sum((Counter(figures[each]["given"]) for each in inputs if each in figures), Counter[str]())
+            own["abandoned"] = dict(given - Counter(own["taken"]))
         return {name: figures[name] for name in self.graph.nodes if name in figures}
 
     def tunable(self) -> dict[str, Any]:
@@ -242,17 +284,9 @@ class Run:
     def __exit__(self, *exception: object) -> None:
         if not self._done.is_set():
             self.stop()
-            self._done.wait()
-
-
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS's threads would only fight the blocks' own."""
-    return _blas().limit(limits=1)
-
-
-@functools.cache
-def _blas() -> Any:
-    import scipy.linalg.cython_lapack  # noqa: F401  The kernels' BLAS must be loaded to be found.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
+            try:
+                self._done.wait()
+            except KeyboardInterrupt:
+                self.abort()
+                self._done.wait()
+                raise

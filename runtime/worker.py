@@ -1,19 +1,18 @@
 """The thread that moves one block's frames in and out."""
 
-import logging
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .backlog import Backlog
 from .block import Block, Source
 from .errors import BadInput
-from .frames import Frame, Samples
-from .pipes import Aborted, Inlet, Outlet
-from .stream import Stream
-
-log = logging.getLogger("doaflow")
+from .frames.frame import Frame
+from .frames.samples import Samples
+from .frames.stream import Stream
+from .transport.backlog import Backlog
+from .transport.pipes import Aborted, Inlet, Outlet
 
 _CLOCK_SECONDS = 0.1
 
@@ -28,6 +27,10 @@ class Worker:
         self.limit: float | None = None  # Seconds of signal that a source may give
         self.incoming: Stream | None = None
         self.closing = False  # The block may be saving its results.
+        self.remote_senders = 0
+        self.cut_off = False  # It must no longer wait for those on other hosts.
+        self._in_block = False
+        self._given, self._taken = Counter[str](), Counter[str]()
         self.thread = threading.Thread(target=self._run, name=f"doaflow {name}", daemon=True)
         self._frames = self._items = 0
         self._busy = self._clocked_at = 0.0
@@ -44,8 +47,22 @@ class Worker:
         counts = dict(self.block.link.counts)
         if self.inlet and self.inlet.skipped:
             counts["bad messages"] = self.inlet.skipped
-        figures = {"frames": self._frames, "items": self._items, "busy": self._busy}
+        figures: dict[str, Any] = {"frames": self._frames, "items": self._items, "busy": self._busy}
+        figures |= {"given": dict(self._given), "taken": dict(self._taken)}
         return figures | {"state": self.block.link.state, "counts": counts}
+
+    @property
+    def progress(self) -> int:
+        """Grows with each frame in or out, and with each step that the block reports."""
+        return self._frames + self.block.link.steps
+
+    @property
+    def at_work(self) -> bool:
+        """Whether the block is working, or a reader on another host may be."""
+        return self._in_block or self.closing or any(each.peer and not each.alone_ms for each in self.outlets)
+
+    def _expects_more(self) -> bool:
+        return bool(self.inlet and self.inlet.ended < self._senders - self.cut_off * self.remote_senders)
 
     @property
     def pipes(self) -> list[Inlet | Outlet]:
@@ -65,9 +82,10 @@ class Worker:
                 pass
             except Exception as error:
                 self._failed(self.name, error)
+        self._in_block = False
         self._clock()
         # After a failure, take what still comes, so that the blocks upstream can end too.
-        while self.inlet and self.inlet.ended < self._senders and not self.block.link.aborted.is_set():
+        while self.inlet and self._expects_more() and not self.block.link.aborted.is_set():
             self.inlet.receive()
         self.release()
 
@@ -83,8 +101,16 @@ class Worker:
             outlet.send(None)
 
     def _emit(self, frame: Frame) -> None:
+        if not self.outlets:
+            return
+        if not isinstance(frame, Frame):
+            raise BadInput(f"it gave a {type(frame).__name__}, which is no frame; derive it from doaflow.runtime.Frame")
+        self._given[frame.counted_in] += len(frame)
+        in_block, self._in_block = self._in_block, False
         for outlet in self.outlets if len(frame) else ():
             outlet.send(frame)
+        self._in_block = in_block
+        self.block.link.step()
 
     def _count(self, frame: Frame) -> None:
         self._frames, self._items = self._frames + 1, self._items + len(frame)
@@ -138,10 +164,12 @@ class Worker:
     def _consume(self) -> None:
         assert self.inlet
         block, aborted, takes = self.block, self.block.link.aborted, self.block.takes()
-        while self.inlet.ended < self._senders:
+        while self._expects_more():
             if aborted.is_set():
                 raise Aborted
+            self._in_block = False
             frame = self.inlet.receive()
+            self._in_block = frame is not None
             if frame is None:
                 block.idle()
                 for outlet in self.outlets:
@@ -155,6 +183,8 @@ class Worker:
                 for result in block.feed(frame):
                     self._emit(result)
                 self._count(frame)
+                self._taken[frame.counted_in] += len(frame)
+        self._in_block = True
         for result in block.feed(None):
             self._emit(result)
 

@@ -7,12 +7,12 @@ import numpy as np
 import zmq
 from pydantic import Field
 
-from ..blocks.sources.gnuradio_tags import HEADER, MAGIC
-from ..dsp.samples import to_complex
+from ..dsp.kernels.samples import to_complex
+from ..formats.gnuradio_tags import HEADER, MAGIC
 from ..runtime import Block, Samples
-from ..runtime.pipes import Aborted
 from ..runtime.settings import Word
-from ..runtime.sockets import Endpoint
+from ..runtime.transport.pipes import Aborted
+from ..runtime.transport.sockets import Endpoint
 
 _MESSAGE_BYTES = 64 << 10
 

@@ -11,10 +11,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..blocks.sources import heimdall, kraken2
-from ..blocks.sources.kraken import CONTROL_BYTES
-from ..blocks.sources.kraken_base import TUNING_RANGE
 from ..dsp.flags import Flag
+from ..formats.kraken import heimdall, suite
+from ..formats.kraken.heimdall import CONTROL_BYTES, TUNING_RANGE
 from ..runtime import Samples
 from .stand_in import StandIn
 
@@ -99,10 +98,10 @@ class Kraken2Server(_Feeding):
     default_port: ClassVar[int] = 8091
 
     def work(self, frame: Samples) -> None:
-        stream, state = frame.stream, 5 if self.settling() else kraken2.CONVERGED
+        stream, state = frame.stream, 5 if self.settling() else suite.CONVERGED
         scaled = self.channel_major(frame).view("<f4")
         codes = np.where(scaled <= -0.999, 0, np.clip(np.round(127 * scaled + 128), 0, 255)).astype(np.uint8)
-        header = kraken2.HEADER.pack(kraken2.MAGIC, stream.channels, len(frame), state, 0, 0, 0, 0)
+        header = suite.HEADER.pack(suite.MAGIC, stream.channels, len(frame), state, 0, 0, 0, 0)
         self.offer(header + struct.pack("<ff", stream.frequency, 29.7) * stream.channels + codes.tobytes())
 
     def serve_data(self, client: socket.socket) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..dsp.angles import to_parameters
+from ..dsp.geometry.angles import to_parameters
 from ..runtime import BadInput, Stream
 from ..runtime.settings import Hertz, Listed, SignedHertz, Word
 

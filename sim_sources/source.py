@@ -9,9 +9,9 @@ from pydantic import Field
 
 from ..blocks.sources.array_source import ArraySource
 from ..dsp.flags import Flag
-from ..dsp.grid import MAX_SOURCES
+from ..dsp.geometry.grid import MAX_SOURCES
 from ..runtime import BadInput, Samples, Stream
-from ..runtime.pipes import MESSAGE_BYTES
+from ..runtime.transport.pipes import MESSAGE_BYTES
 from .receiver import Receiver
 from .scene import Emitter, Faults
 from .waveforms import Modulator

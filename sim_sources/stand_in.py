@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from ..dsp.samples import to_complex
-from ..runtime import BadInput, Block, Samples, Stream
-from ..runtime.sockets import cannot_listen, split_address
+from ..dsp.kernels.samples import to_complex
+from ..runtime import BadInput, Block, Run, Samples, Stream
+from ..runtime.transport.sockets import cannot_listen, split_address
 from .source import SimulatedSource
 
 _RMS = 0.15  # Of full scale: room for peaks, and well above the noise of 8 bits.
@@ -83,7 +83,8 @@ class StandIn(Block[Samples, None]):
         return self._calibrating >= 0
 
     def _simulator(self) -> SimulatedSource | None:
-        blocks = [node.block for node in self.link.run.graph.nodes.values()] if self.link.run else []
+        run = self.link.run
+        blocks = [node.block for node in run.graph.nodes.values()] if isinstance(run, Run) else []
         return next((block for block in blocks if isinstance(block, SimulatedSource)), None)
 
     def _accept(self, listener: socket.socket, serve: Callable[[socket.socket], None]) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from .scene import Waveform
 
-_DEVIATION = 0.2  # Of the channel's width: 2.5 kHz in 12.5.
-_VOICE = np.array([0.031, 0.073, 0.137])  # Modulating tones, over the channel's width
+_DEVIATION = 0.2  # Of the subband's width: 2.5 kHz in 12.5.
+_VOICE = np.array([0.031, 0.073, 0.137])  # Modulating tones, over the subband's width
 
 
 def circular_noise(rng: np.random.Generator, shape: tuple[int, ...], real: type = np.float64) -> np.ndarray:
@@ -16,11 +16,11 @@ def circular_noise(rng: np.random.Generator, shape: tuple[int, ...], real: type 
 
 
 class Modulator:
-    """Makes one source's baseband signal. `width` is its channel over the sample rate."""
+    """Makes one source's baseband signal. `width` is its subband over the sample rate."""
 
     def __init__(self, waveform: Waveform, width: float, rng: np.random.Generator) -> None:
         self._waveform, self._rng, self._width = waveform, rng, width
-        self._hold = max(round(2 / width), 1) if width < 1 else 1  # Samples a symbol: the main lobe fills the channel.
+        self._hold = max(round(2 / width), 1) if width < 1 else 1  # Samples a symbol: the main lobe fills the subband.
         self._phases, self._pitch = rng.uniform(0, 2 * np.pi, len(_VOICE)), rng.uniform(0.8, 1.2)
         self._last, self._drawn = np.zeros(0), 0
 

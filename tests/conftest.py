@@ -5,7 +5,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 
-from support import DOAFLOW, Processes
+from support import DATA, DOAFLOW, Processes
 
 
 def pytest_sessionstart(session):
@@ -18,7 +18,7 @@ def pytest_sessionstart(session):
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
     report = yield
-    if report.skipped and os.environ.get("CI"):
+    if report.skipped and os.environ.get("CI") and (DATA.exists() or "optional test data" not in str(report.longrepr)):
         report.outcome, report.longrepr = "failed", f"no test may skip in CI: {report.longrepr}"
     return report
 

@@ -12,11 +12,13 @@ import numpy as np
 from radios import circle_samples, double, rx_time, tagged, v1_frame, v2_packet
 
 from doaflow import blocks
-from doaflow.blocks.processing.calibration_file import read_calibration
 from doaflow.blocks.sources.gnuradio_stream import Unpacker
-from doaflow.blocks.sources.heimdall import BadFrame, Decoder, Gate
+from doaflow.blocks.sources.kraken_gate import Decoder, Gate
 from doaflow.display.history import History
-from doaflow.runtime import BadInput, Covariances, Estimates, Samples, records, wire
+from doaflow.formats.calibration import read_calibration
+from doaflow.formats.kraken.heimdall import BadFrame
+from doaflow.runtime import BadInput, Covariances, Estimates, Samples, records
+from doaflow.runtime.transport import wire
 from doaflow.sim_sources import SimulatedSource
 
 SAMPLES = circle_samples(30, length=8)

@@ -27,8 +27,10 @@ PATIENCE = 120  # Seconds. Generous: no test measures speed.
 
 
 def outside(name):
-    if not (DATA / name).exists():
+    """Other people's recordings. If their folder is there, a missing file is a failure."""
+    if not DATA.exists():
         pytest.skip(f"needs the optional test data {name}; set DOAFLOW_TEST_DATA")
+    assert (DATA / name).exists(), f"{DATA} lacks {name}"
     return DATA / name
 
 
@@ -36,7 +38,7 @@ def reference_scenes():
     def complex_array(value):
         return np.array(value["re"]) + 1j * np.array(value["im"]) if value.keys() == {"re", "im"} else value
 
-    return json.loads(outside("reference/theory.json").read_text(), object_hook=complex_array)
+    return json.loads((ROOT / "tests/dsp/accuracy/theory.json").read_text(), object_hook=complex_array)
 
 
 def grid_steering(shape, mu):

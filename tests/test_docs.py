@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 import typer
 
-from doaflow.blocks.processing.calibration_file import read_calibration
 from doaflow.cli.app import app
 from doaflow.dsp import Flag
+from doaflow.formats.calibration import read_calibration
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

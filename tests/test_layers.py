@@ -1,30 +1,42 @@
+"""A folder imports only from those before it, and no file imports itself by way of others."""
+
 import ast
+import graphlib
+import tomllib
 
 import pytest
 
 from support import ROOT
 
-MAY_IMPORT = {
-    "dsp": set(),
-    "runtime": {"dsp"},
-    "blocks": {"dsp", "runtime"},
-    "sim_sources": {"dsp", "runtime", "blocks"},
-    "display": {"dsp", "runtime"},
-    "flowgraphs": {"dsp", "runtime", "blocks", "sim_sources", "display"},
-}
+LAYERS = ["dsp", "formats", "runtime", "blocks", "sim_sources", "studies", "display", "flowgraphs", "cli"]
+FILES = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 
 
 def imported(path):
+    """Our files that one imports, lazily or not."""
     package = ["doaflow", *path.relative_to(ROOT).parent.parts]
     for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (each.name.split(".") for each in node.names)
-        elif isinstance(node, ast.ImportFrom):
+        names = [each.name.split(".") for each in node.names] if isinstance(node, ast.Import) else []
+        if isinstance(node, ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if node.level else []
-            yield from ([*base, *filter(None, (node.module or "").split(".")), each.name] for each in node.names)
+            names = [[*base, *filter(None, (node.module or "").split(".")), each.name] for each in node.names]
+        for parts in (each[1:] for each in names if each[0] == "doaflow"):
+            places = [ROOT.joinpath(*parts[:end]) for end in (len(parts), len(parts) - 1)]
+            files = [each for place in places for each in (place.with_suffix(".py"), place / "__init__.py")]
+            yield next(each for each in files if each.is_file())
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_a_layer_imports_only_those_below_it(layer):
-    used = {parts[1] for path in (ROOT / layer).rglob("*.py") for parts in imported(path) if parts[0] == "doaflow"}
-    assert used - {layer} == MAY_IMPORT[layer]
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_those_before_it(layer):
+    used = {each.relative_to(ROOT).parts[0] for path in (ROOT / layer).rglob("*.py") for each in imported(path)}
+    assert used and used <= set(LAYERS[: LAYERS.index(layer) + 1])
+
+
+def test_no_imports_form_a_circle():
+    order = list(graphlib.TopologicalSorter({path: set(imported(path)) for path in FILES}).static_order())
+    assert order.index(ROOT / "runtime/running.py") < order.index(ROOT / "runtime/graph.py")
+
+
+def test_the_wheel_lists_every_folder():
+    listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    assert set(listed) == {".".join(["doaflow", *path.parent.relative_to(ROOT).parts]) for path in FILES}

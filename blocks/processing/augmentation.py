@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from ...dsp.jit import dense
-from ...dsp.preprocess import covariances
+from ...dsp.estimation.preprocessing import covariances
+from ...dsp.kernels.jit import dense
 from ...runtime import BadInput, Block, Covariances, Stream
 
 

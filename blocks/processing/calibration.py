@@ -8,10 +8,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ...dsp.samples import to_complex
+from ...dsp.kernels.samples import to_complex
+from ...formats.calibration import Gains, read_calibration
 from ...runtime import BadInput, Block, Samples, Stream
-from ...runtime.pipes import MESSAGE_BYTES
-from .calibration_file import Gains, read_calibration
+from ...runtime.transport.pipes import MESSAGE_BYTES
 
 _FREQUENCY_SLACK = 0.002
 

@@ -7,10 +7,10 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from ...dsp.channel import DEFAULT_BANDWIDTH, design_filter, filter_and_decimate
 from ...dsp.flags import Flag
-from ...dsp.samples import flatten, levels, working_type
-from ...dsp.spectrum import power_spectrum, strongest_channel
+from ...dsp.frontend.spectrum import power_spectrum, strongest_subband
+from ...dsp.frontend.subband import DEFAULT_BANDWIDTH, design_filter, filter_and_decimate
+from ...dsp.kernels.samples import flatten, levels, working_type
 from ...runtime import BadInput, Block, Samples, Stream
 from ...runtime.settings import Hertz, SignedHertz, Word
 from .pending import Pending
@@ -86,7 +86,7 @@ class Channelizer(Block[Samples, Samples]):
         chosen = current
         if length >= _bins(rate, width):
             power = power_spectrum(self._searched.joined(length), _bins(rate, width))
-            found = strongest_channel(power, width / rate, None if current is None else current / rate)
+            found = strongest_subband(power, width / rate, None if current is None else current / rate)
             chosen = (
                 current if found is None or (current is not None and found == current / rate) else round(found * rate)
             )
@@ -102,7 +102,7 @@ def _bins(rate: float, width: float) -> int:
     return 1 << min(max(round(8 * rate / width), 256).bit_length(), 18)
 
 
-def _narrowed(stream: Stream, offset: float, width: float, channel: int) -> Stream:
+def _narrowed(stream: Stream, offset: float, width: float, number: int) -> Stream:
     rate = float(stream.rate or 0) / stream.decimation
     design = design_filter(rate, width)
     if abs(offset) + width / 2 > rate / 2 + 1:
@@ -113,7 +113,7 @@ def _narrowed(stream: Stream, offset: float, width: float, channel: int) -> Stre
         raise BadInput("this channel is too narrow for so many antennas, or lies below 0 Hz; widen or move it")
     return replace(
         stream,
-        channel=channel,
+        channel=number,
         frequency=stream.frequency and stream.frequency + offset,
         offset=stream.offset + offset,
         bandwidth=width,

@@ -6,12 +6,12 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from ...dsp.circle import scan_windows
-from ...dsp.counting import count_windows
-from ...dsp.grid import capacity
+from ...dsp.detection.counting import count_windows
+from ...dsp.estimation.scan import scan_windows
+from ...dsp.geometry.grid import capacity
 from ...runtime import BadInput, Block, Covariances, Estimates, Stream
 from ...runtime.settings import SourceCount
-from .modelled import model_of
+from .array_model import model_of
 from .smoothing import counting_snapshots, with_counts
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from ...dsp.flags import Flag
-from ...dsp.grid import wrap
-from ...dsp.moments import window_health, window_moments
+from ...dsp.frontend.moments import window_health, window_moments
+from ...dsp.geometry.grid import wrap
 from ...runtime import BadInput, Block, Covariances, Samples, Stream
-from ...runtime.frames import WINDOW
-from ...runtime.pipes import MESSAGE_BYTES
+from ...runtime.frames.windows import WINDOW
+from ...runtime.transport.pipes import MESSAGE_BYTES
 from .pending import Pending
 
 MAX_WINDOW_VALUES = 1 << 27  # Snapshots times channels: 1 GiB in single precision.

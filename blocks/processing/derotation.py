@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from ...dsp.samples import to_complex
-from ...dsp.spectrum import carrier_offset
+from ...dsp.frontend.spectrum import carrier_offset
+from ...dsp.kernels.samples import to_complex
 from ...runtime import BadInput, Block, Samples, Stream
 from .pending import Pending
 

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ...dsp.counting import WHITE
-from ...dsp.estimators import estimate_windows
-from ...dsp.grid import Variant
-from ...dsp.preprocess import covariance
+from ...dsp.detection.counting import WHITE
+from ...dsp.estimation.esprit import estimate_windows
+from ...dsp.estimation.preprocessing import covariance
+from ...dsp.geometry.grid import Variant
 from ...runtime import BadInput, Block, Covariances, Estimates, Stream
 from ...runtime.settings import SourceCount, Word
 from .smoothing import check_sources, prepared
@@ -36,12 +36,12 @@ class Esprit(Block[Covariances, Estimates]):
         if batch.subarrays is None or (self.sources != "auto" and (counted != self.sources).any()):
             batch = prepared(batch, batch.stream, self.sources)
         assert batch.matrices is not None and batch.subarrays is not None
-        noise = WHITE if stream.noise_moments is None else covariance(stream.noise_moments, stream.halves)
+        noise = WHITE if stream.noise_moments is None else covariance(stream.noise_moments, stream.copies)
         theta = estimate_windows(
             batch.matrices,
             stream.shape,
             batch.subarrays,
-            stream.halves,
+            stream.copies,
             batch.windows["count"],
             stream.method == "unitary",
             noise,

@@ -6,11 +6,11 @@ from subprocess import Popen
 import numpy as np
 from pydantic import Field
 
-from ...dsp.likelihood import Model
-from ...dsp.monitor import Setup, assess_windows, make_setup
+from ...dsp.accuracy.monitor import Setup, assess_windows, make_setup
+from ...dsp.estimation.likelihood import Model
 from ...runtime import Block, Estimates, Stream
-from ...runtime.records import describe_sources
-from .modelled import model_of
+from ...runtime.frames.records import describe_sources
+from .array_model import model_of
 from .precompile import start_helper
 
 

@@ -7,8 +7,8 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field
 
-from ...dsp.moments import real_moments
-from ...dsp.preprocess import covariance
+from ...dsp.estimation.preprocessing import covariance
+from ...dsp.frontend.moments import real_moments
 from ...runtime import BadInput, Block, Covariances, Stream
 
 MAX_ELEMENTS = 128  # The noise travels in every frame's header.

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...dsp.flags import Flag
 from ...runtime import Samples
-from ...runtime.frames import join_samples
+from ...runtime.frames.samples import join_samples
 
 
 class Pending:

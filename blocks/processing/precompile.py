@@ -8,9 +8,9 @@ import threading
 
 import numpy as np
 
-from ...dsp.jit import awaits_compiling
-from ...dsp.likelihood import make_model
-from ...dsp.monitor import assess_batch, assess_windows, make_setup
+from ...dsp.accuracy.monitor import assess_batch, assess_windows, make_setup
+from ...dsp.estimation.likelihood import make_model
+from ...dsp.kernels.jit import awaits_compiling
 
 
 def start_helper() -> subprocess.Popen | None:
@@ -19,7 +19,10 @@ def start_helper() -> subprocess.Popen | None:
         return None
     command = [sys.executable, "-P", "-c", f"from {__name__} import compile_monitor; compile_monitor()"]
     quiet = subprocess.DEVNULL
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    try:
+        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True)
+    except OSError:
+        return None  # This process then compiles everything, which only takes longer.
 
 
 def compile_monitor() -> None:

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from ...dsp.jit import dense
-from ...dsp.likelihood import refine_windows
+from ...dsp.estimation.likelihood import refine_windows
+from ...dsp.kernels.jit import dense
 from ...runtime import BadInput, Block, Estimates, Stream
-from .modelled import model_of
+from .array_model import model_of
 
 
 class Refinement(Block[Estimates, Estimates]):

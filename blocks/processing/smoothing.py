@@ -6,11 +6,11 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ...dsp.counting import plan_windows
+from ...dsp.detection.counting import plan_windows
+from ...dsp.estimation.preprocessing import covariances, smooth_windows
 from ...dsp.flags import Flag
-from ...dsp.grid import capacity, check_identifiable, checked_subarrays
-from ...dsp.jit import dense
-from ...dsp.preprocess import covariances, smooth_windows
+from ...dsp.geometry.grid import capacity, check_identifiable, checked_subarrays
+from ...dsp.kernels.jit import dense
 from ...runtime import BadInput, Block, Covariances, Stream
 from ...runtime.settings import SourceCount, Subarrays
 
@@ -45,7 +45,7 @@ def _fixed_subarrays(stream: Stream) -> np.ndarray | None:
 def check_sources(stream: Stream, sources: int | Literal["auto"]) -> None:
     """Refuse a count that the stream's array and smoothing cannot identify."""
     if sources != "auto":
-        check_identifiable(stream.shape, _fixed_subarrays(stream), stream.halves, sources)
+        check_identifiable(stream.shape, _fixed_subarrays(stream), stream.copies, sources)
 
 
 def counting_snapshots(batch: Covariances) -> np.ndarray:
@@ -68,15 +68,15 @@ def with_counts(windows: np.ndarray, counts: np.ndarray, limit: int | np.ndarray
 
 def prepared(batch: Covariances, stream: Stream, sources: int | Literal["auto"]) -> Covariances:
     """The batch counted, and smoothed as the stream says."""
-    shape, halves, fixed = stream.shape, stream.halves, _fixed_subarrays(stream)
+    shape, copies, fixed = stream.shape, stream.copies, _fixed_subarrays(stream)
     given = None if sources == "auto" else sources
     counts, subarrays = plan_windows(
-        batch.moments, counting_snapshots(batch), shape, halves, given, fixed, stream.noise_moments
+        batch.moments, counting_snapshots(batch), shape, copies, given, fixed, stream.noise_moments
     )
-    limit = capacity(shape, np.ones_like(shape) if fixed is None else fixed, halves) if given is None else None
+    limit = capacity(shape, np.ones_like(shape) if fixed is None else fixed, copies) if given is None else None
     whole = batch.matrices if batch.subarrays is None else None
-    whole = covariances(dense(batch.moments), halves) if whole is None else dense(whole, complex)
-    matrices = smooth_windows(whole, shape, subarrays, halves)
+    whole = covariances(dense(batch.moments), copies) if whole is None else dense(whole, complex)
+    matrices = smooth_windows(whole, shape, subarrays, copies)
     return Covariances(
         stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, subarrays, matrices
     )

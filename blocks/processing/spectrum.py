@@ -5,7 +5,7 @@ import time
 import numpy as np
 from pydantic import Field, PrivateAttr
 
-from ...dsp.spectrum import power_spectrum
+from ...dsp.frontend.spectrum import power_spectrum
 from ...runtime import Block, Samples, Spectrum, Stream
 from .pending import Pending
 

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from ...dsp.flags import Flag
+from ...dsp.tracking.kalman import Kalman, wrapped
 from ...runtime import BadInput, Block, Estimates, Stream
-from ...runtime.frames import TRACK
-from .kalman import Kalman, wrapped
+from ...runtime.frames.windows import TRACK
 
 _UNUSED = (Flag.UNRESOLVED | Flag.LOW_SNR | Flag.NOT_VISIBLE).value
-_DOUBTED = (Flag.MODEL_MISMATCH | Flag.NOT_NONCIRCULAR | Flag.CLIPPED).value
-_DOUBT = 16.0  # The factor on a doubted estimate's variance
+_DOWNWEIGHTED = (Flag.MODEL_MISMATCH | Flag.NOT_NONCIRCULAR | Flag.CLIPPED).value
+_VARIANCE_FACTOR = 16.0  # For an estimate from a window with one of those flags
 _GATE = 4.0  # Standard deviations
 _ESTABLISHED = 3  # Estimates, after which a track may coast
 _FASTEST = 0.05  # Radians of angle a window that a new source is expected to move at most
@@ -76,13 +76,13 @@ class Tracker(Block[Estimates, Estimates]):
             batch.windows[["start", "snapshots", "flags", "count"]].tolist()
         ):
             self._advance(start + snapshots * stream.decimation / 2, snapshots * stream.decimation)
-            doubt = _DOUBT if flags & _DOUBTED else 1.0
+            factor = _VARIANCE_FACTOR if flags & _DOWNWEIGHTED else 1.0
             estimates = [
-                _Estimate(slot, values, [each * doubt for each in variances], lasting, reach)
+                _Estimate(slot, values, [each * factor for each in variances], lasting, reach)
                 for slot, values, variances, lasting, reach, own in zip(range(count), *(each[row] for each in columns))
                 if not own & _UNUSED and math.isfinite(sum(values) + sum(variances))
             ]
-            for slot, number, shared in self._assign(estimates, may_begin=doubt == 1):
+            for slot, number, shared in self._assign(estimates, may_begin=factor == 1):
                 sources["track"][row, slot] = number
                 if shared:  # One window cannot show that two sources have merged, but their tracks can.
                     sources["flags"][row, slot] |= Flag.UNRESOLVED.value

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from ...dsp.arrays import Array
+from ...dsp.geometry.arrays import Array
+from ...formats.files import replace_file
+from ...formats.segments import Segment
+from ...formats.sigmf.reader import open_sigmf
+from ...formats.sigmf.store import ARCHIVE, COLLECTION, META, find_recordings, meta_path
+from ...formats.sigmf.writer import MAX_MARKS, SPATIAL
 from ...runtime import BadInput, Block, Estimates, Stream, records
-from ...runtime.records import Record
-from ..sources.sigmf import open_sigmf
-from ..sources.sigmf_store import ARCHIVE, COLLECTION, META, find_recordings, meta_path
-from ..sources.stretch import Stretch
-from .files import replace_file
-from .sigmf import MAX_MARKS, SPATIAL
+from ...runtime.frames.records import Record
 
 _GENERATOR = "doaflow"
 
@@ -27,7 +27,7 @@ class AnnotationSink(Block[Estimates, None]):
 
     writes_files: ClassVar[bool] = True
 
-    _stretches: list[Stretch] = []
+    _segments: list[Segment] = []
     _annotations: list[dict[str, Any]] = []
     _unsaved: bool = False
 
@@ -43,14 +43,14 @@ class AnnotationSink(Block[Estimates, None]):
         if self.path.exists() and not self.path.samefile(meta_path(self.recording)):
             raise BadInput(f"{self.path} exists; choose another name")
         # Only the captures matter here, so any array will do.
-        self._stretches, self._annotations = open_sigmf(self.recording, Array("grid", (2,)), lambda _: None), []
+        self._segments, self._annotations = open_sigmf(self.recording, Array("grid", (2,)), lambda _: None), []
 
     def work(self, batch: Estimates) -> None:
         self._unsaved = True
         for window in records(batch):
-            stretch = self._stretches[bisect.bisect(self._stretches, window["start"], key=lambda each: each.start) - 1]
+            segment = self._segments[bisect.bisect(self._segments, window["start"], key=lambda each: each.start) - 1]
             span = {
-                "core:sample_start": stretch.sample + window["start"] - stretch.start,
+                "core:sample_start": segment.sample + window["start"] - segment.start,
                 "core:sample_count": window["snapshots"] * batch.stream.decimation,
                 "core:generator": _GENERATOR,
             }

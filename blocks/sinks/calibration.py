@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...dsp.angles import to_parameters
-from ...dsp.calibration import GainFit, fit_gains
+from ...dsp.estimation.likelihood import make_model, wavefronts
+from ...dsp.estimation.preprocessing import covariance
 from ...dsp.flags import Flag, flag_names
-from ...dsp.likelihood import make_model, wavefronts
-from ...dsp.preprocess import covariance
+from ...dsp.frontend.calibration import GainFit, fit_gains
+from ...dsp.geometry.angles import to_parameters
+from ...formats.calibration import CalibrationFile, Channel
+from ...formats.files import replace_file
 from ...runtime import BadInput, Block, Covariances, Stream
-from ..processing.calibration_file import CalibrationFile, Channel
-from .files import replace_file
 
 log = logging.getLogger("doaflow")
 

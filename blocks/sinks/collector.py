@@ -1,7 +1,7 @@
 """A sink for programs."""
 
 from ...runtime import Block, Estimates, records
-from ...runtime.records import Record
+from ...runtime.frames.records import Record
 
 
 class Collector(Block[Estimates, None]):

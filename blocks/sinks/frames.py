@@ -6,12 +6,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...runtime import Block, Covariances, Estimates, Samples
-from ...runtime.pipes import Outlet
+from ...runtime import Block, Frame
 from ...runtime.settings import Word
+from ...runtime.transport.pipes import Outlet
 
 
-class FrameSink(Block[Samples | Covariances | Estimates, None]):
+class FrameSink(Block[Frame, None]):
     """Send doaflow's own frames to a FrameSource."""
 
     address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
@@ -28,7 +28,7 @@ class FrameSink(Block[Samples | Covariances | Estimates, None]):
         self._ended = False
         self._outlet = Outlet(self.address, self.link.aborted, self.socket, self.bind, self.keys, "a reader")
 
-    def work(self, frame: Samples | Covariances | Estimates) -> None:
+    def work(self, frame: Frame) -> None:
         assert self._outlet
         self._outlet.send(frame)
 

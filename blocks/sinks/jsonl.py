@@ -1,7 +1,7 @@
 """JSON lines."""
 
 from ...runtime import Estimates
-from ...runtime.records import json_lines
+from ...runtime.frames.records import json_lines
 from .text import TextSink
 
 

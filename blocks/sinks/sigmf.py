@@ -4,7 +4,6 @@ import os
 import time
 from contextlib import suppress
 from dataclasses import replace
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,15 +12,12 @@ import orjson
 from pydantic import Field
 
 from ...dsp.flags import Flag
-from ...dsp.samples import levels
+from ...dsp.kernels.samples import levels
+from ...formats.files import BINARY, append_whole, replace_file
+from ...formats.segments import Description
+from ...formats.sigmf.store import ARCHIVE, COLLECTION, DATA, meta_path
+from ...formats.sigmf.writer import MAX_MARKS, new_capture, new_metadata
 from ...runtime import BadInput, Block, Samples, Stream
-from ..sources.sigmf import VERSION
-from ..sources.sigmf_store import ARCHIVE, COLLECTION, DATA, meta_path
-from .files import append_whole, replace_file
-
-_DATATYPES = {"complex64": "cf32_le", "complex128": "cf64_le", "int8": "ci8", "uint8": "cu8", "int16": "ci16_le"}
-SPATIAL = {"name": "spatial", "version": "1.1.0", "optional": True}
-MAX_MARKS = 100_000
 
 
 class SigmfSink(Block[Samples, None]):
@@ -80,7 +76,8 @@ class SigmfSink(Block[Samples, None]):
             or frame.resets_clock(self._captured)
         ):
             self._captured = replace(frame, data=np.empty(0))
-            self._mark("captures", self._capture(frame))
+            gap = bool(frame.flags & Flag.GAP.value)
+            self._mark("captures", new_capture(_description(stream), self._written, frame.start, frame.utc, gap))
             self._save()
         if frame.flags & Flag.CLIPPED.value:
             self._mark_clipped(len(frame))
@@ -105,43 +102,11 @@ class SigmfSink(Block[Samples, None]):
 
     def _begin(self, frame: Samples) -> None:
         """Files are made only now, so that a radio that never answers costs no recording."""
-        from sigmf import __specification__
-
-        stream = frame.stream
-        head = {
-            "core:datatype": _DATATYPES[frame.data.dtype.name],
-            "core:version": __specification__,
-            "core:num_channels": stream.channels,
-            "core:recorder": "doaflow",
-            "core:extensions": [SPATIAL, {"name": "doaflow", "version": f"{VERSION}.0.0", "optional": True}],
-            "doaflow:version": VERSION,
-            "spatial:num_elements": stream.channels,
-            "spatial:channel_index": 0,
-        }
-        head |= {"core:sample_rate": stream.rate} if stream.rate else {}
-        if stream.array:
-            array = stream.array
-            head["doaflow:array"] = {"kind": array.kind, "shape": array.shape, "size": array.size, "unit": array.unit}
-            head["doaflow:array"] |= {"flat": array.flat, "turn_deg": array.turn_deg, "order": stream.order}
-        self._meta = {"global": head, "captures": [], "annotations": []}
+        self._meta = new_metadata(_description(frame.stream), frame.data.dtype)
         data = meta_path(self.path).with_suffix(DATA)
         if self.overwrite:
             data.unlink(missing_ok=True)
-        self._descriptor = os.open(data, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-
-    def _capture(self, frame: Samples) -> dict[str, Any]:
-        stream = frame.stream
-        moment = None if frame.utc is None else datetime.fromtimestamp(frame.utc, UTC)
-        capture = {
-            "core:sample_start": self._written,
-            "core:global_index": frame.start,
-            "core:frequency": stream.frequency,
-            "core:datetime": moment and moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ"),
-            "spatial:aperture_azimuth": stream.heading,
-            "spatial:element_geometry": _geometry(stream),
-            "doaflow:gap": bool(frame.flags & Flag.GAP.value) or None,
-        }
-        return {key: value for key, value in capture.items() if value is not None}
+        self._descriptor = os.open(data, os.O_WRONLY | os.O_CREAT | os.O_EXCL | BINARY, 0o666)
 
     def _mark(self, section: str, entry: dict[str, Any]) -> None:
         if len(self._meta[section]) >= MAX_MARKS:
@@ -166,14 +131,10 @@ class SigmfSink(Block[Samples, None]):
         self._saved_at, self._unsaved = time.monotonic(), False
 
 
+def _description(stream: Stream) -> Description:
+    return Description(stream.array, stream.channels, stream.order, stream.rate, stream.frequency, stream.heading)
+
+
 def _requantised(pairs: np.ndarray, dtype: np.dtype) -> np.ndarray:
     (zero, scale), (new_zero, new_scale) = levels(pairs.dtype), levels(dtype)
     return np.floor((pairs - zero) * (scale / new_scale) + new_zero).astype(dtype)
-
-
-def _geometry(stream: Stream) -> list[dict[str, Any]] | None:
-    size = stream.array.metres(stream.frequency) if stream.array else None
-    if size is None:
-        return None
-    points = dict(zip(stream.order or range(stream.channels), stream.geometry.points(size).round(12).tolist()))
-    return [{"point": points[m]} if m in points else {"unknown": True} for m in range(stream.channels)]

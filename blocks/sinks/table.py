@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from ...runtime import Estimates, Stream, records
-from ...runtime.records import Record
+from ...runtime.frames.records import Record
 from .text import TextSink
 
 Column = tuple[str, int, Callable[[Record], str]]

@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from ...formats.files import LineWriter
 from ...runtime import Estimates
-from ...runtime.records import hints
+from ...runtime.frames.records import hints
 from .counter import Counter
-from .files import LineWriter
 
 
 class TextSink(Counter):
@@ -26,7 +26,7 @@ class TextSink(Counter):
         raise NotImplementedError
 
     def open(self) -> None:
-        self._writer = LineWriter(self.path)
+        self._writer = LineWriter(self.path, self.link.step)
 
     def work(self, batch: Estimates) -> None:
         assert self._writer

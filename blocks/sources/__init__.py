@@ -1,1 +1,1 @@
-"""Blocks that make frames, and the outside formats that they read."""
+"""Blocks that make frames."""

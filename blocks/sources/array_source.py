@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...dsp.arrays import Array
+from ...dsp.geometry.arrays import Array
 from ...runtime import BadInput, Samples, Source, Stream
 from ...runtime.settings import Hertz, Listed, Size, Word
 

@@ -1,26 +1,25 @@
 """Samples from a file."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...dsp.arrays import Array
 from ...dsp.flags import Flag
-from ...dsp.grid import MAX_CHANNELS
-from ...dsp.samples import NATIVE_TYPES, to_native
+from ...dsp.geometry.arrays import Array
+from ...dsp.geometry.grid import MAX_CHANNELS
+from ...dsp.kernels.samples import NATIVE_TYPES, to_native
+from ...formats.matrix_files import open_mat, open_npy, open_raw
+from ...formats.segments import Segment
+from ...formats.sigmf.reader import open_sigmf
+from ...formats.sigmf.store import ARCHIVE, COLLECTION, DATA, META, meta_path
 from ...runtime import BadInput, Samples, Stream
-from ...runtime.frames import snapshots_in
-from ...runtime.pipes import MESSAGE_BYTES
+from ...runtime.frames.samples import snapshots_in
 from ...runtime.settings import Word
+from ...runtime.transport.pipes import MESSAGE_BYTES
 from .array_source import ArraySource
-from .heimdall import Decoder, file_frames
-from .matrix_files import open_mat, open_npy, open_raw
-from .sigmf import open_sigmf
-from .sigmf_store import ARCHIVE, COLLECTION, DATA, META, meta_path
-from .stretch import Stretch
+from .kraken_gate import Decoder, file_frames
 
 _MAPPED_BYTES = 96 << 20  # A piece is resident only from its first reader to its last.
 _TYPES = {".npy": "npy", ".mat": "mat", ".iqf": "iqf"}
@@ -40,26 +39,26 @@ class FileSource(ArraySource):
         None, ge=2, le=MAX_CHANNELS, description="Channels in a bare file, if the array uses only some."
     )
 
-    _stretches: list[Stretch] = []
+    _segments: list[tuple[Stream, Segment]] = []
 
     def start(self, stream: Stream) -> Stream:
         kind, warn = self._type(), self.link.warn_once
         if kind == "iqf":
-            self._stretches = []
+            self._segments = []
             return self.describe(Stream())
         if kind == "sigmf":
             given = Array.parse(self.array, flat=self.mount == "flat") if self.array else None
-            stated = open_sigmf(self.path, given, warn)
-            if self.frequency and stated[0].stream.frequency not in (None, self.frequency):
-                warn(f"using --frequency in place of the file's {stated[0].stream.frequency:.10g} Hz")
-            self._stretches = [replace(each, stream=self.describe(each.stream)) for each in stated]
+            segments = open_sigmf(self.path, given, warn)
+            if self.frequency and segments[0].stated.frequency not in (None, self.frequency):
+                warn(f"using --frequency in place of the file's {segments[0].stated.frequency:.10g} Hz")
         else:
-            stream = self.describe(Stream(), assume_size=True)
+            channels = self.channels or self.describe(Stream(), assume_size=True).geometry.channels
             if kind == "mat":
-                self._stretches = [open_mat(self.path, stream, self.channels, self.variable)]
+                segments = [open_mat(self.path, channels, self.variable)]
             else:
-                self._stretches = [(open_npy if kind == "npy" else open_raw)(self.path, stream, self.channels, warn)]
-        return self.require_frequency(self._stretches[0].stream)
+                segments = [(open_npy if kind == "npy" else open_raw)(self.path, channels, warn)]
+        self._segments = [(self.describe(Stream(**vars(each.stated)), kind != "sigmf"), each) for each in segments]
+        return self.require_frequency(self._segments[0][0])
 
     def _type(self) -> str:
         if not self.path.is_file() and self.path.name and meta_path(self.path).is_file():
@@ -81,32 +80,30 @@ class FileSource(ArraySource):
 
     @property
     def length(self) -> int | None:
-        if self._stretches:
-            return sum(each.length for each in self._stretches)
+        if self._segments:
+            return sum(each.length for _, each in self._segments)
         return self.path.stat().st_size // (8 * self.stream.array.channels) if self.stream.array else None
 
     def frames(self) -> Iterator[Samples]:
-        if not self._stretches:
+        if not self._segments:
             yield from file_frames(self.path, Decoder(self))
-        for stretch in self._stretches:
-            flags = Flag.GAP.value * stretch.gap
-            for first, end, clipped in _pieces(stretch):
-                data = to_native(stretch.read(first, end - first))
-                head = Samples(
-                    stretch.stream, data, stretch.start, None, stretch.utc, flags | Flag.CLIPPED.value * clipped
-                )
-                yield head.moved(stretch.start + first)
+        for stream, segment in self._segments:
+            flags = Flag.GAP.value * segment.gap
+            for first, end, clipped in _pieces(segment):
+                data = to_native(segment.read(first, end - first))
+                head = Samples(stream, data, segment.start, None, segment.utc, flags | Flag.CLIPPED.value * clipped)
+                yield head.moved(segment.start + first)
                 flags = 0
 
 
-def _pieces(stretch: Stretch) -> Iterator[tuple[int, int, bool]]:
+def _pieces(segment: Segment) -> Iterator[tuple[int, int, bool]]:
     """Spans of one message each, cut where clipping starts and ends."""
-    one = stretch.read(0, 1)
+    one = segment.read(0, 1)
     mapped = not one.flags.writeable and one.dtype in NATIVE_TYPES
-    step = snapshots_in(_MAPPED_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * stretch.stream.channels))
+    step = snapshots_in(_MAPPED_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * segment.stated.channels))
     at = 0
-    for first, end in (*stretch.clipped, (stretch.length, stretch.length)):
-        for limit, clipped in ((first, False), (min(end, stretch.length), True)):
+    for first, end in (*segment.clipped, (segment.length, segment.length)):
+        for limit, clipped in ((first, False), (min(end, segment.length), True)):
             while at < limit:
                 yield at, min(at + step, limit), clipped
                 at = min(at + step, limit)

@@ -8,21 +8,31 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from ...runtime import BadInput, Covariances, Estimates, Samples, Stream
-from ...runtime.frames import Frame
-from ...runtime.pipes import Inlet
+from ...formats.errors import nearest
+from ...runtime import BadInput, Covariances, Estimates, Samples, Spectrum, Stream
+from ...runtime.frames.frame import Frame
+from ...runtime.imports import import_class
 from ...runtime.settings import Word
+from ...runtime.transport.pipes import Inlet
 from .array_source import ArraySource
 
-_KINDS: dict[str, type[Frame]] = {"samples": Samples, "covariances": Covariances, "estimates": Estimates}
+_KINDS: dict[str, type[Frame]] = {each.__name__.lower(): each for each in (Samples, Covariances, Estimates, Spectrum)}
+
+
+def _frame_type(kind: str) -> type[Frame]:
+    if ":" in kind or "." in kind:
+        return import_class(kind, Frame)
+    if kind.strip().lower() not in _KINDS:
+        raise BadInput(f"unknown kind of frame {kind!r}; {nearest(kind, _KINDS)}")
+    return _KINDS[kind.strip().lower()]
 
 
 class FrameSource(ArraySource):
     """Read doaflow's own frames from a FrameSink. The array's settings overrule what samples state."""
 
     address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
-    kind: Annotated[Literal["samples", "covariances", "estimates"], Word] = Field(
-        "samples", description="The frames to expect."
+    kind: str = Field(
+        "samples", description="The frames to expect: samples, covariances, estimates, spectrum, or module:Class."
     )
     socket: Annotated[Literal["pull", "sub"], Word] = Field("pull", description="pull for a push sink, sub for pub.")
     bind: bool = Field(False, description="Listen, for a sink that connects.")
@@ -40,7 +50,7 @@ class FrameSource(ArraySource):
         return self.socket == "sub"
 
     def gives(self) -> tuple[type[Frame], ...]:
-        return (_KINDS[self.kind],)
+        return (_frame_type(self.kind),)
 
     def open(self) -> None:
         self._inlet = Inlet(self.address, self.socket, self.bind, keys=self.keys)
@@ -49,11 +59,12 @@ class FrameSource(ArraySource):
         inlet, link, heard = self._inlet, self.link, time.monotonic()
         assert inlet
         stated = described = None
+        wanted = self.gives()
         while not link.stopping.is_set() and not inlet.ended:
             frame = inlet.receive()
             if inlet.ended and self.persist:
                 inlet.await_next_sender()
-            if frame is not None and not isinstance(frame, _KINDS[self.kind]):
+            if frame is not None and not isinstance(frame, wanted):
                 inlet.skip(f"it holds {type(frame).__name__.lower()}, not {self.kind}")
             elif frame is not None:
                 link.report(f"receiving from {self.address}")

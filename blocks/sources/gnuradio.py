@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import zmq
 from pydantic import Field
 
-from ...dsp.grid import MAX_CHANNELS
+from ...dsp.geometry.grid import MAX_CHANNELS
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.settings import Word
-from ...runtime.sockets import Endpoint
+from ...runtime.transport.sockets import Endpoint
 from .array_source import ArraySource
 from .gnuradio_stream import Unpacker
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...formats.gnuradio_tags import MAGIC, BadTags, Tagged, parse_tags
 from ...runtime import BadInput, Samples, Stream
 from .array_source import ArraySource
-from .gnuradio_tags import MAGIC, BadTags, Tagged, parse_tags
 from .timeline import Timeline
 
 _EPOCH = 1e8  # An rx_time before 1973 is the radio's uptime, not a date.

@@ -4,11 +4,10 @@ import struct
 from collections.abc import Iterator
 from typing import ClassVar
 
+from ...formats.kraken.heimdall import CONTROL_BYTES, GAINS, HEADER, parse_header
 from ...runtime import BadInput, Samples, Stream
-from .heimdall import GAINS, HEADER, Decoder, Gate, parse_header
 from .kraken_base import Connection, KrakenBase
-
-CONTROL_BYTES = 128
+from .kraken_gate import Decoder, Gate
 
 
 class KrakenSource(KrakenBase):

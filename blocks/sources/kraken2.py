@@ -1,47 +1,20 @@
 """A KrakenSDR behind the v2 suite."""
 
 import json
-import struct
 import time
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
 import numpy as np
 
+from ...formats.kraken.heimdall import BadFrame
+from ...formats.kraken.suite import HEADER, NOT_COHERENT, RATE, parse_header
 from ...runtime import BadInput, Samples, Stream
-from .heimdall import BadFrame, Gate
 from .kraken_base import Connection, KrakenBase
+from .kraken_gate import Gate
 
-MAGIC = b"MCHQ"
-HEADER = struct.Struct(">4s7I")
-RATE = 2.4e6  # Fixed when the suite is compiled, and not sent.
-CONVERGED = 4
-MAX_CHANNELS, MAX_LENGTH = 32, 1 << 20
-_STALE = 0x200
-_INCOHERENT = 0xC00  # The wideband scan, or each tuner a receiver of its own
-_STATES = {0: "aligning the channels", 5: "settling after a change"}
 _REPLY_SECONDS = 20.0
 _ZERO_CHECK_PACKETS = 64
-_NOT_COHERENT = "the tuners do not work together; switch the suite to coherent mode"
-
-
-def parse_header(data: bytes) -> tuple[int, int, str | None]:
-    """The channels and length of a packet, and why it is not calibrated antenna data, if it is not."""
-    magic, channels, length, state, noise, _, _, retuning = HEADER.unpack(data)
-    if magic != MAGIC:
-        raise BadFrame("it does not start with MCHQ")
-    if not 0 < channels <= MAX_CHANNELS or length > MAX_LENGTH:
-        raise BadFrame(f"it claims {channels} x {length} samples")
-    if state & _INCOHERENT:
-        return channels, length, _NOT_COHERENT
-    if retuning:
-        return channels, length, "retuning"
-    if state & _STALE:
-        return channels, length, "the manual calibration is stale; calibrate the radio again"
-    if noise or state & 0xFF != CONVERGED or not length:
-        doing = "the noise source is on" if noise else _STATES.get(state & 0xFF, "measuring the phases")
-        return channels, length, f"calibrating ({doing})"
-    return channels, length, None
 
 
 class Kraken2Source(KrakenBase):
@@ -79,7 +52,7 @@ class Kraken2Source(KrakenBase):
             if not all(0 < each < 1e11 for each in frequencies) and not obstacle:
                 raise BadFrame("its frequency is impossible")
             if len(set(frequencies)) > 1:
-                obstacle = obstacle or _NOT_COHERENT
+                obstacle = obstacle or NOT_COHERENT
             tuning = self.tuning_obstacle(frequencies[0], channels)
             if obstacle or tuning:
                 gate.pass_over(str(obstacle or tuning), length)

@@ -10,13 +10,13 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from ...formats.kraken.heimdall import TUNING_RANGE, BadFrame
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.settings import Hertz, Word
-from ...runtime.sockets import POLL_MS, split_address
+from ...runtime.transport.sockets import POLL_MS, split_address
 from .array_source import ArraySource
-from .heimdall import BadFrame, Gate
+from .kraken_gate import Gate
 
-TUNING_RANGE = (24e6, 1766e6)
 _SILENCE_SECONDS = 20.0  # A cut cable closes no connection.
 _RETRY_SECONDS = 0.5
 

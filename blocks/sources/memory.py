@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...dsp.samples import to_native
+from ...dsp.kernels.samples import to_native
 from ...runtime import BadInput, Samples, Stream
 from .array_source import ArraySource
 

@@ -9,7 +9,7 @@ import pytest
 from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
 
 from doaflow import blocks
-from doaflow.dsp.samples import to_complex
+from doaflow.dsp.kernels.samples import to_complex
 from doaflow.runtime import Graph
 from support import PATIENCE, azimuths, cli, free_port, noise, outside, refused, until
 

@@ -6,18 +6,12 @@ import pytest
 from doaflow import blocks
 from doaflow.runtime import BadInput, Block, Estimates, Graph, GraphError, Samples, Source, Stream
 from doaflow.sim_sources import SimulatedSource
-from support import PATIENCE, azimuths, estimating, until
+from own_blocks import Breaks
+from support import azimuths, estimating, until
 
 
 def simulated(**settings):
     return SimulatedSource(spacing="0.5wl", sources=[{"azimuth": 20, "waveform": "bpsk"}], **settings)
-
-
-class Breaks(Block[Samples, Samples]):
-    after: int = 3
-
-    def work(self, frame):
-        return frame if frame.start < self.after * len(frame) else 1 / 0
 
 
 def test_fan_out_and_fan_in_lose_nothing_to_a_slow_reader():
@@ -43,8 +37,7 @@ def test_a_duration_is_signal_time():
     assert len(sink.records) == 25
 
 
-def test_a_failing_block_stops_the_graph_is_named_and_what_came_before_is_kept(monkeypatch):
-    monkeypatch.setattr("doaflow.runtime.running._DRAIN_SECONDS", PATIENCE)
+def test_a_failing_block_stops_the_graph_is_named_and_what_came_before_is_kept():
     earlier = set(threading.enumerate())
     sink = blocks.Collector()
     graph = Graph().connect(simulated(chunk=64), Breaks(), blocks.Covariance(window=64), blocks.Esprit(), sink)

@@ -1,6 +1,8 @@
 """Signals, closed pipes and killed processes. benchmarks/latency.py times the stops."""
 
 import json
+import os
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from support import DOAFLOW, PATIENCE, cli, free_port, refused, until
+from support import DOAFLOW, PATIENCE, ROOT, cli, free_port, refused, until
 
 ENDLESS = "run two-processes --set source.snapshots=1000000000000 --format jsonl"
 FAST = "--set source.realtime=false"
@@ -104,3 +106,56 @@ def test_a_missing_host_is_named_and_not_awaited_past_the_duration(processes):
         result = running.result()
         assert result.status == 1 and f"waiting for the host that runs '{missing}'" in result.err
         assert "error: nobody is at the other end of tcp://127.0.0.1" in result.err
+
+
+SLOW = """
+connections = ["source -> breaks -> covariance -> esprit -> output"]
+blocks.source = {type = "SimulatedSource", spacing = "0.5wl", chunk = 64, sources = [{azimuth = 20}]}
+blocks.breaks = {type = "own_blocks:Breaks", after = 12}
+blocks.covariance = {type = "Covariance", window = 64}
+blocks.esprit = {type = "Esprit"}
+blocks.output = {type = "own_blocks:Slow", path = "out.jsonl"}
+"""
+NO_FAILURE = "--set breaks.after=1000000000"
+
+
+def written():
+    lines = Path("out.jsonl").read_text().splitlines() if Path("out.jsonl").exists() else []
+    return [json.loads(line)["window"] for line in lines]
+
+
+def start_slow(processes, options):
+    Path("slow.toml").write_text(SLOW)
+    return processes.doaflow(f"run slow.toml {options}", env=os.environ | {"PYTHONPATH": str(ROOT / "tests")})
+
+
+@pytest.mark.parametrize("apart", ["", "--set output.process=back", "--set breaks.process=front"])
+def test_a_slow_sink_gets_every_finished_estimate_after_a_failure(processes, apart):
+    result = start_slow(processes, apart).result()
+    assert result.status == 1 and "'breaks' failed: ZeroDivisionError" in result.err
+    assert written() == list(range(12)) and "12 windows" in result.err and "windows abandoned" not in result.err
+    assert "snapshots abandoned" in result.err
+
+
+@pytest.mark.parametrize("apart", ["", "--set output.process=back"])
+def test_ctrl_c_loses_nothing(processes, apart):
+    running = start_slow(processes, f"{NO_FAILURE} --set output.seconds={0.003 if apart else 0.2} {apart}")
+    until(lambda: len(written()) > 3)
+    running.send_signal(signal.SIGINT)
+    result = running.result()
+    read = int(re.search(r"([\d,]+) snapshots", result.err)[1].replace(",", ""))
+    assert result.status == 0 and written() == list(range(read // 64)) and "abandoned" not in result.err
+
+
+@pytest.mark.parametrize("apart", ["", "--set output.process=back"])
+def test_a_second_ctrl_c_abandons_the_rest_and_counts_it(processes, apart):
+    running = start_slow(processes, f"{NO_FAILURE} --set output.seconds=2 {apart}")
+    until(written)
+    running.send_signal(signal.SIGINT)
+    running.says("press Ctrl-C to abandon")
+    running.send_signal(signal.SIGINT)
+    result = running.result()
+    counts = {name: int(n.replace(",", "")) for n, name in re.findall(r"(\d[\d,]*) ([a-z ]+)", result.err)}
+    assert result.status == 0 and counts["windows abandoned"] >= 3
+    lost = counts["windows abandoned"] + counts.get("snapshots abandoned", 0) // 64
+    assert 0 <= len(written()) + lost - counts["snapshots"] // 64 <= 3  # A block may be caught between in and out.

@@ -1,0 +1,1 @@
+"""How wrong a direction can be: theory, bounds, misfit and flags."""

@@ -1,0 +1,1 @@
+"""Whether anything is there, and how many sources."""

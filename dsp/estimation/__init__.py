@@ -1,0 +1,1 @@
+"""The sources' directions: augmentation, smoothing, ESPRIT, scans and refinement."""

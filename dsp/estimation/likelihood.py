@@ -1,0 +1,165 @@
+"""The deterministic likelihood in real form, which serves the bound, the refinement and the monitor.
+
+A snapshot is z = Fᵀ s + noise, with s real. A source has two rows in F, a and ja; a strictly
+non-circular one has only a exp(jφ), and φ joins its parameters. The likelihood depends on the
+window through tr(P⊥ S) alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.jit import dense, kernel
+from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, product, row_products, scaled, trace, whitener_of
+
+_MAX_STEPS = 20
+
+
+class Model(NamedTuple):
+    """How a source's parameters map to its steering vector, and the colour of the noise."""
+
+    positions: np.ndarray  # M x R in spacings; for a circle M x 2 (forward, right) in radians of phase
+    circle: bool  # The one parameter is the azimuth, not μ.
+    width: int  # Rows of F a source
+    whitener: np.ndarray  # 2M x 2M; empty for white noise
+
+
+def make_model(positions: np.ndarray, circle: bool, noncircular: bool, noise: np.ndarray | None = None) -> Model:
+    """`noise` is the noise's moments, of any scale, if it is not white."""
+    whitener = np.empty((0, 0)) if noise is None else whitener_of(noise * (len(noise) / noise.trace()))[0]
+    return Model(dense(positions), circle, 1 if noncircular else 2, whitener)
+
+
+class Fit(NamedTuple):
+    """Whitened moments split along the wavefronts of given parameters."""
+
+    fronts: np.ndarray  # F, k x 2M
+    slopes: np.ndarray  # ∂F of each parameter's own source, projected off F
+    basis: np.ndarray  # Orthonormal rows Q that span F
+    unmix: np.ndarray  # Maps Q's coordinates to symbols
+    inside: np.ndarray  # Q S Qᵀ
+    across: np.ndarray  # Q S P⊥
+    distinct: bool  # F has full rank.
+
+
+@kernel
+def wavefronts(model: Model, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """F and its derivatives, not whitened. `theta` has a row a source, its rotation phase last."""
+    size, width, modes = len(model.positions), model.width, theta.shape[1] - 1
+    per_source = modes + 2 - width
+    fronts = np.empty((len(theta) * width, 2 * size))
+    slopes = np.empty((len(fronts) * per_source, 2 * size))
+    for i in range(len(theta)):
+        for m in range(size):
+            phase, turn = (theta[i, modes] if width == 1 else 0.0), 0.0
+            if model.circle:
+                forward, right = model.positions[m, 0], model.positions[m, 1]
+                phase += forward * np.cos(theta[i, 0]) + right * np.sin(theta[i, 0])
+                turn = right * np.cos(theta[i, 0]) - forward * np.sin(theta[i, 0])
+            else:
+                for r in range(modes):
+                    phase += model.positions[m, r] * theta[i, r]
+            real, imag = np.cos(phase), np.sin(phase)
+            for u in range(width):
+                fronts[i * width + u, m], fronts[i * width + u, size + m] = real, imag
+                real, imag = -imag, real
+                for r in range(per_source):
+                    rate = 1.0 if r == modes else turn if model.circle else model.positions[m, r]
+                    row = (i * per_source + r) * width + u
+                    slopes[row, m], slopes[row, size + m] = rate * real, rate * imag
+    return fronts, slopes
+
+
+@kernel
+def whitened(model: Model, moments: np.ndarray) -> np.ndarray:
+    """The moments under white noise, scaled to unit trace."""
+    if len(model.whitener):
+        moments = congruence(model.whitener, moments)
+    return scaled(moments, 1 / trace(moments))
+
+
+@kernel
+def fit_wavefronts(model: Model, theta: np.ndarray, moments: np.ndarray) -> Fit:
+    """Project whitened moments on the wavefronts of `theta`."""
+    fronts, slopes = wavefronts(model, theta)
+    if len(model.whitener):
+        fronts, slopes = row_products(fronts, model.whitener), row_products(slopes, model.whitener)
+    orthonormalise, distinct = whitener_of(row_products(fronts, fronts))
+    basis = product(orthonormalise, fronts)
+    add_scaled(slopes, -1.0, product(row_products(slopes, basis), basis))
+    across = product(basis, moments)
+    inside = row_products(across, basis)
+    add_scaled(across, -1.0, product(inside, basis))
+    return Fit(fronts, slopes, basis, adjoint(orthonormalise), inside, across, distinct)
+
+
+@kernel
+def symbol_moments(fit: Fit, noise: float) -> np.ndarray:
+    """The k x k moments of the symbols, less what noise of this variance in each real part adds."""
+    inside = fit.inside.copy()
+    for c in range(len(inside)):
+        inside[c, c] -= noise
+    return congruence(fit.unmix, inside)
+
+
+@kernel
+def information(fit: Fit, symbols: np.ndarray, width: int, per_source: int) -> np.ndarray:
+    """The Fisher information of the parameters, symbols eliminated, for one snapshot in unit noise."""
+    overlaps = row_products(fit.slopes, fit.slopes)
+    out = np.zeros((len(overlaps) // width, len(overlaps) // width))
+    for a in range(len(out)):
+        for b in range(len(out)):
+            row, column = a // per_source * width, b // per_source * width
+            for u in range(width):
+                for v in range(width):
+                    out[a, b] += overlaps[a * width + u, b * width + v] * symbols[row + u, column + v]
+    return out
+
+
+@kernel
+def gradient(fit: Fit, width: int, per_source: int) -> np.ndarray:
+    """Half the rate at which each parameter lowers tr(P⊥ S), as a column."""
+    pull = product(fit.unmix, fit.across)
+    out = np.zeros((len(fit.slopes) // width, 1))
+    for a in range(len(out)):
+        for u in range(width):
+            for m in range(pull.shape[1]):
+                out[a, 0] += fit.slopes[a * width + u, m] * pull[a // per_source * width + u, m]
+    return out
+
+
+@kernel
+def refine(model: Model, theta: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, float]:
+    """Gauss-Newton steps, each kept only if it improves the fit, and the power that the result explains."""
+    per_source = theta.shape[1] + 1 - model.width
+    fit = fit_wavefronts(model, theta, moments)
+    reach = 1.0
+    for _ in range(_MAX_STEPS if fit.distinct else 0):
+        noise = (trace(moments) - trace(fit.inside)) / (len(moments) - len(fit.inside))
+        inverted, definite = inverse(information(fit, symbol_moments(fit, noise), model.width, per_source))
+        step = product(inverted, gradient(fit, model.width, per_source))
+        trial, largest = theta.copy(), 0.0
+        for a in range(len(step)):
+            trial[a // per_source, a % per_source] += reach * step[a, 0]
+            largest = max(largest, abs(step[a, 0]))
+        if not definite or largest < 1e-7 or reach < 0.05:
+            break
+        trial_fit = fit_wavefronts(model, trial, moments)
+        if trial_fit.distinct and trace(trial_fit.inside) > trace(fit.inside):
+            theta, fit, reach = trial, trial_fit, min(2 * reach, 1.0)
+        else:
+            reach /= 2
+    return theta, trace(fit.inside) if fit.distinct else 0.0
+
+
+@kernel
+def refine_windows(model: Model, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray) -> np.ndarray:
+    """`refine` each window's first `count` sources."""
+    out = theta.copy()
+    for w in range(len(theta)):
+        if counts[w]:
+            refined = refine(model, theta[w, : counts[w]].copy(), whitened(model, moments[w]))[0]
+            for i in range(counts[w]):
+                for r in range(theta.shape[2]):
+                    out[w, i, r] = refined[i, r] - 2 * np.pi * np.ceil(refined[i, r] / (2 * np.pi) - 0.5)
+    return out

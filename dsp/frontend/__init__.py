@@ -1,0 +1,1 @@
+"""Which samples to use, and their moments: calibration and the subband filter."""

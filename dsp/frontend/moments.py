@@ -1,0 +1,190 @@
+"""A window's second moments: S = (1/N) Σ z zᵀ with z = [Re x; Im x].
+
+S holds both the covariance R and the pseudo-covariance C. Nothing after it depends on N.
+"""
+
+import numpy as np
+
+from ..flags import DEAD_CHANNEL, NON_FINITE
+from ..kernels.jit import COMPILED, dense, kernel, loop
+from ..kernels.samples import flatten, levels, to_complex, to_native, working_type
+from ..kernels.simd import (
+    FIVE_CHANNELS,
+    MAX_LANES,
+    add_diagonals,
+    add_five_channels,
+    add_outer_products,
+    lanes,
+    ring_lane,
+)
+
+_BLOCK = 64  # Snapshots summed in the samples' own precision, before the sum moves to double.
+
+
+def second_moments(x: np.ndarray) -> np.ndarray:
+    """The real 2M x 2M moments of M x N complex snapshots, in either memory order."""
+    x = checked_snapshots(x)
+    return window_moments(x.T, np.zeros(1, np.int64), x.shape[1])[0]
+
+
+def checked_snapshots(x: np.ndarray) -> np.ndarray:
+    """M x N complex snapshots, or a clear error. A vector is one snapshot."""
+    x = np.asarray(x)
+    if x.dtype.kind != "c":
+        raise ValueError(f"snapshots must be complex (I and Q), not {x.dtype}")
+    if x.ndim not in (1, 2) or x.size == 0:
+        raise ValueError(f"snapshots must be a channels x time array, not one of shape {x.shape}")
+    return x.reshape(len(x), -1)
+
+
+def window_moments(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """The moments of each window `samples[start : start + length]`."""
+    samples, starts = to_native(samples), dense(starts, np.int64)
+    if length < 1 or starts.min() < 0 or starts.max() + length > len(samples):
+        raise ValueError("a window reaches outside the samples")
+    if not COMPILED:
+        return np.array([_plain_moments(samples[start : start + length]) for start in starts])
+    size = 2 * samples.shape[1]
+    real = working_type(samples)
+    zero, scale = levels(samples.dtype)
+    flat, time_step, channel_step = flatten(samples)
+    # Time-major floats are read where they lie; anything else is staged, one block at a time.
+    direct = flat if flat.dtype == real and channel_step == 2 else np.frombuffer(b"", real)
+    stage = np.zeros(_BLOCK * size + MAX_LANES, real)
+    sums = np.empty((size + 2 * MAX_LANES, size + MAX_LANES))
+    out = np.empty((len(starts), size, size))
+    _accumulate(flat, direct, time_step, channel_step, real(zero), starts, length, stage, sums, out)
+    out *= scale**2 / length
+    return out
+
+
+def _plain_moments(window: np.ndarray) -> np.ndarray:
+    """For NUMBA_DISABLE_JIT=1: the vector loops exist only as machine code."""
+    x = to_complex(window)
+    z = np.hstack([x.real, x.imag], dtype=float)
+    with np.errstate(all="ignore"):
+        return z.T @ z / len(z)
+
+
+@loop
+def _accumulate(
+    flat: np.ndarray,
+    direct: np.ndarray,
+    time_step: int,
+    channel_step: int,
+    zero: float,
+    starts: np.ndarray,
+    length: int,
+    stage: np.ndarray,
+    sums: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    size = out.shape[1]
+    # Each pass prefetches an equal share of a later block: memory cannot serve it in a burst.
+    stride = -(-size // _passes(size, lanes(stage)))
+    for w in range(len(starts)):
+        sums.fill(0.0)
+        for first in range(0, length, _BLOCK):
+            count = min(_BLOCK, length - first)
+            at = (starts[w] + first) * time_step
+            # A vector load reaches past the end of a snapshot, so the array's last block is staged too.
+            if at + count * time_step + size + MAX_LANES <= len(direct):
+                _add_block(direct[at:], time_step, count, size, stride, sums)
+            else:
+                _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
+                _add_block(stage, size, count, size, stride, sums)
+        _unfold_diagonals(sums, size, _ring(stage, size))
+        for i in range(size):
+            row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
+            for j in range(i + 1):
+                column = j // 2 + j % 2 * (size // 2)
+                out[w, row, column] = out[w, column, row] = sums[i, j]
+
+
+@loop
+def _stage(
+    flat: np.ndarray, time_step: int, channel_step: int, zero: float, count: int, size: int, stage: np.ndarray
+) -> None:
+    if channel_step == 2 and time_step == size:
+        for k in range(count * size):
+            stage[k] = flat[k] - zero
+        return
+    one = np.uint64(1)  # Unsigned, so that numba adds no test for a negative index.
+    for m in range(size // 2):
+        source, target = np.uint64(m * channel_step), np.uint64(2 * m)
+        for _ in range(count):
+            stage[target] = flat[source] - zero
+            stage[target + one] = flat[source + one] - zero
+            source += np.uint64(time_step)
+            target += np.uint64(size)
+
+
+@loop
+def _add_block(block: np.ndarray, step: int, count: int, size: int, stride: int, sums: np.ndarray) -> None:
+    """Add the lower triangle of the block's outer products, a tile of registers at a time."""
+    later = 2 * count * step  # The block to prefetch
+    if size == FIVE_CHANNELS and lanes(block) >= size - 2:
+        add_five_channels(block, step, count, sums, (later, step), size + MAX_LANES)
+        return
+    for column in range(0, size, lanes(block)):
+        first = column
+        if column + lanes(block) <= size:
+            add_diagonals(block, step, count, sums, (later, stride), size + MAX_LANES, column)
+            first += lanes(block)
+            later += count * stride
+        for row in range(first, size, 8):
+            if size - row == 2:
+                add_outer_products(block, step, count, sums, (later, stride), row, column, 2)
+            else:
+                add_outer_products(block, step, count, sums, (later, stride), row, column, 8)
+            later += count * stride
+
+
+@loop
+def _passes(size: int, width: int) -> int:
+    """How many tiles `_add_block` visits."""
+    passes = 0
+    for column in range(0, size, width):
+        diagonal = int(column + width <= size)
+        passes += diagonal + len(range(column + diagonal * width, size, 8))
+    return passes
+
+
+@loop
+def _ring(block: np.ndarray, size: int) -> int:
+    """The width of the tiles on the diagonal. A Kraken's snapshot gets its own, where one vector holds it."""
+    return size if size == FIVE_CHANNELS <= lanes(block) else lanes(block)
+
+
+@loop
+def _unfold_diagonals(sums: np.ndarray, size: int, width: int) -> None:
+    """Move what `add_diagonals` left in the last rows to its place in the lower triangle."""
+    for corner in range(0, size - width + 1, width):
+        for k in range(width // 2 + 1):
+            for place in range(width):
+                a, b = corner + ring_lane(place, width), corner + ring_lane(place + k, width)
+                sums[max(a, b), min(a, b)] = sums[size + MAX_LANES + k, a]
+
+
+@kernel
+def window_health(moments: np.ndarray) -> np.ndarray:
+    """Each window's `non_finite` or `dead_channel` flag. Dead is 80 dB under the strongest channel."""
+    flags, size = np.zeros(len(moments), np.int64), moments.shape[1] // 2
+    for w in range(len(moments)):
+        weakest, strongest = np.inf, 0.0
+        for m in range(size):
+            power = moments[w, m, m] + moments[w, size + m, size + m]
+            weakest, strongest = min(weakest, power), max(strongest, power) if power < 1e100 else np.inf
+        if strongest == np.inf:
+            flags[w] = NON_FINITE
+        elif weakest <= max(1e-8 * strongest, 1e-100):
+            flags[w] = DEAD_CHANNEL
+    return flags
+
+
+def real_moments(cov: np.ndarray, pseudocov: np.ndarray | None = None) -> np.ndarray:
+    """S from a covariance and a pseudo-covariance."""
+    cov = np.asarray(cov, complex)
+    pseudocov = np.zeros_like(cov) if pseudocov is None else np.asarray(pseudocov, complex)
+    total, difference = cov + pseudocov, cov - pseudocov
+    return np.block([[total.real, -difference.imag], [total.imag, difference.real]]) / 2

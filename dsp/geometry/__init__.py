@@ -1,0 +1,1 @@
+"""What a wave from one direction looks like on an array."""

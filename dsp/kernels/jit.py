@@ -1,0 +1,175 @@
+"""How kernels are compiled, and where they are cached."""
+
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import re
+import tempfile
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# numba compiles a callee again for each literal that it is passed. It takes this for no literal.
+ONE = cast(int, np.int64(1))
+COMPILED = not numba.config.DISABLE_JIT
+_LOCK_SECONDS = 10.0  # Far longer than any read or write of the cache. After that, do without it.
+_RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.M)
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, release the GIL, and keep the machine code on disk."""
+    return _compile(function, allocates=True)
+
+
+def loop(function: Function) -> Function:
+    """A kernel that neither makes nor returns an array, and so is spared the atomic reference counts."""
+    return _compile(function, allocates=False)
+
+
+def _compile(function: Function, allocates: bool) -> Function:
+    if not COMPILED:  # Machine code warns of no NaN or overflow, and the kernels rely on that.
+        return cast(Function, np.errstate(all="ignore")(function))
+    root = _cache_root()
+    shared = numba.config.CACHE_DIR
+    # numba fixes a function's folder when it is decorated, so other users of numba see no change.
+    numba.config.CACHE_DIR = str(root / _folder(Path(function.__code__.co_filename))) if root else shared
+    try:
+        compiled = numba.njit(
+            function,
+            nogil=True,
+            cache=root is not None,
+            error_model="numpy",
+            fastmath={"reassoc", "contract"},  # Not all of fastmath: NaN must still propagate.
+            no_cfunc_wrapper=True,
+            _nrt=allocates,
+        )
+    finally:
+        numba.config.CACHE_DIR = shared
+    if root and hasattr(compiled, "_cache"):
+        cache = compiled._cache
+        for step in ("load_overload", "save_overload"):
+            setattr(cache, step, functools.partial(_in_turn, root, cache, getattr(cache, step)))
+    return cast(Function, compiled)
+
+
+def _in_turn(root: Path, cache: Any, step: Callable[..., Any], *what: Any) -> Any:
+    """numba numbers its files without a lock, so two processes could file different code under one name."""
+    lock = _lock(root)
+    try:
+        with lock:
+            try:
+                return step(*what)
+            except (OSError, EOFError, pickle.UnpicklingError):
+                cache.flush()  # A full disk or a cut file only costs compiling again.
+    except (OSError, NotImplementedError):
+        lock.timeout = 0  # A lock that is stuck must cost one wait, not one per kernel.
+    return None
+
+
+@functools.cache
+def _lock(root: Path) -> Any:
+    with warnings.catch_warnings(action="ignore"):  # It warns where the system has no locks of its own.
+        from filelock import FileLock
+
+    # Some kinds of lock leave their file behind, and others take that for a lock that is held.
+    return FileLock(root / f"{FileLock.__name__}.lock", _LOCK_SECONDS)
+
+
+def awaits_compiling(compiled: Any) -> bool:
+    """Whether a kernel has a cache, and is neither there nor in memory."""
+    if not hasattr(compiled, "stats") or compiled.signatures or not compiled.stats.cache_path:
+        return False
+    return not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbi"))
+
+
+def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
+    """An array in the one form that kernels are compiled for; any other would compile them again."""
+    array = np.asarray(values, dtype)
+    return array if array.flags.carray else np.array(array, order="C")
+
+
+def _folder(source: Path) -> str:
+    """New whenever numba would start a new index, which would reuse the names of the old one's files."""
+    changed = source.stat().st_mtime_ns if source.is_file() else 0
+    return f"{source.stem}-{_digest(source)}-{changed:x}-{numba.__version__}"
+
+
+@functools.cache
+def _digest(source: Path) -> str:
+    """A hash of a module and all that it imports, from any folder: numba alone misses an edit to a kernel's callee."""
+    reached, waiting = set(), [source]
+    while waiting:
+        if (path := waiting.pop()) not in reached:
+            reached.add(path)
+            waiting += _read(path)[1]
+    return hashlib.sha256(b"".join(_read(path)[0] for path in sorted(reached))).hexdigest()[:16]
+
+
+@functools.cache
+def _read(source: Path) -> tuple[bytes, list[Path]]:
+    """A module's hash, and the files that its relative imports name. Parsing it would slow every start."""
+    text = source.read_bytes() if source.is_file() else b""
+    named = []
+    for dots, module, names in _RELATIVE_IMPORT.findall(text.decode(errors="replace")):
+        base = source.parents[len(dots) - 1].joinpath(*module.split("."))
+        named += [base, *(base / name for name in re.findall(r"\w+", names) if base.is_dir())]
+    files = (each / "__init__.py" if each.is_dir() else each.with_suffix(".py") for each in named)
+    return hashlib.sha256(text).digest(), [each for each in files if each.is_file()]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that we own and can write to. Cached code runs, so nobody else may own it."""
+    user = os.getuid() if hasattr(os, "getuid") else None  # On Windows both folders are the user's own.
+    chosen = Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or _user_cache()) / "doaflow"
+    for folder in (chosen, Path(tempfile.gettempdir()) / f"doaflow-{user}"):
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            if user in (None, folder.lstat().st_uid) and os.access(folder, os.W_OK):
+                return folder
+        except OSError:
+            continue
+    return None
+
+
+def _user_cache() -> str:
+    try:
+        import platformdirs
+
+        return platformdirs.user_cache_dir()
+    except (ImportError, AttributeError):  # On a Unix, it needs os.getuid.
+        return os.path.expanduser("~/.cache")
+
+
+def is_compiling() -> bool:
+    """Whether any thread is in the compiler."""
+    return _notice.under_way > 0
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once, when a kernel is not in the cache."""
+
+    told = False
+    under_way = 0  # numba compiles under a lock of its own.
+
+    def on_start(self, happening: Any) -> None:
+        self.under_way += 1
+        if not self.told and str(happening.data["dispatcher"].py_func.__module__).startswith("doaflow."):
+            self.told = True
+            logging.getLogger("doaflow").info("compiling kernels, which takes about a minute; later runs skip this")
+
+    def on_end(self, happening: Any) -> None:
+        self.under_way -= 1
+
+
+_notice = _CompileNotice()
+event.register("numba:compile", _notice)

@@ -1,0 +1,135 @@
+"""The graph of `doaflow estimate`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...blocks import NoiseReference
+from ...dsp.geometry.grid import checked_variant
+from ...runtime import BadInput, Stream
+from ..catalogue import block_type
+from ..plan import Plan, toml_value
+from .inputs import add_source
+
+
+@dataclass
+class Processing:
+    """The options of `doaflow estimate` between the source and the sinks. None is the default."""
+
+    window: int | None = None
+    hop: int | None = None
+    sources: str | None = None
+    variant: str | None = None
+    subarrays: str | None = None
+    refine: bool = False
+    track: bool = False
+    derotate: bool = False
+    calibration: list[Path] = field(default_factory=list)
+    offsets: list[str] = field(default_factory=list)
+    bandwidth: str | None = None
+    noise: str | None = None
+    tolerance: float | None = None
+    tunable: bool = False  # Wire in, switched off, the blocks that the display may want.
+
+
+def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tuple[Plan, list[str]]:
+    """The graph up to its sinks, and the blocks that give its estimates, one per subband."""
+    plan = Plan()
+    row = [add_source(plan, address, options)]
+    stream = _stream_of(plan)
+    if stream.array is None and plan.blocks["source"]["type"] != "FrameSource":
+        raise BadInput("the input does not state its array; give --array, such as ula:8")
+    # Our own frames state their array only when they come, too late to choose the estimator.
+    circle = stream.array.circle if stream.array else str(options.get("array")).strip().lower().startswith("uca")
+    if chosen.calibration:
+        row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
+    ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
+    for number, offset in enumerate(offsets or [None]):
+        suffix = f"_{number}" if len(offsets) > 1 else ""
+        stages = front_stages(chosen, offset, number)
+        if chosen.noise:
+            reference = _noise_reference(plan, chosen.noise, stages, stream)
+            stages.append(("noise", "NoiseReference", reference.settings()))
+        stages += _estimating_stages(chosen, circle)
+        plan.rows.append([*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)])
+        row = row[-1:]
+        ends.append(plan.rows[-1][-1])
+    return plan, ends
+
+
+Stage = tuple[str, str, dict[str, Any]]
+
+
+def front_stages(chosen: Processing, offset: str | None, number: int) -> list[Stage]:
+    """The blocks that lead from samples to windows."""
+    stages: list[Stage] = []
+    if offset or chosen.bandwidth or chosen.tunable:
+        stages.append(
+            ("channel", "Channelizer", {"offset": offset, "bandwidth": chosen.bandwidth, "channel": number or None})
+        )
+    if chosen.derotate:
+        stages.append(("derotation", "Derotation", {"window": chosen.window}))
+    return [*stages, ("covariance", "Covariance", {"window": chosen.window, "hop": chosen.hop})]
+
+
+def _estimating_stages(chosen: Processing, circle: bool) -> list[Stage]:
+    sources = chosen.sources and toml_value(chosen.sources)
+    stages: list[Stage] = []
+    if circle:
+        for option, value, harmless in (
+            ("variant", chosen.variant, "unitary"),
+            ("subarrays", chosen.subarrays, "auto"),
+        ):
+            if value and value.lower() not in (harmless, "1"):
+                raise BadInput(f"--{option} does not apply to a circle, which is scanned and refined; leave it out")
+        stages.append(("scan", "CircularScan", {"sources": sources}))
+    else:
+        variant = (chosen.variant or "unitary").strip().lower().replace("_", "-")
+        try:
+            augmented = checked_variant(variant)[1] == 2
+        except ValueError as error:
+            raise BadInput(str(error)) from None
+        if augmented or chosen.tunable:
+            stages.append(("augmentation", "NcAugmentation", {} if augmented else {"enabled": False}))
+        stages.append(("smoothing", "SpatialSmoothing", {"subarrays": chosen.subarrays, "sources": sources}))
+        stages.append(("esprit", "Esprit", {"variant": variant, "sources": sources}))
+        stages += [("refinement", "Refinement", {})] * chosen.refine
+    stages.append(("monitor", "ErrorMonitor", {"tolerance": chosen.tolerance}))
+    return stages + [("tracker", "Tracker", {})] * chosen.track
+
+
+def _stream_of(plan: Plan) -> Stream:
+    """What the source states, with its warnings left for the real run."""
+    source = plan.build().nodes["source"].block
+    source.link.quiet = True
+    return source.restart(Stream())
+
+
+def _noise_reference(plan: Plan, path: str, front: list[Stage], stream: Stream) -> NoiseReference:
+    """Measured through the same calibration and subband as the signal."""
+    if front[0][2].get("offset") == "auto":
+        raise BadInput("a noise reference is for one channel; give --offset a number")
+    reader = block_type("FileSource")
+    shared = {key: value for key, value in plan.blocks["source"].items() if key in reader.model_fields}
+    shared |= {
+        "path": path,
+        "file_type": None,
+        "variable": None,
+        "rate": stream.rate,
+        "channels": stream.channels or None,
+    }
+    if stream.array:  # Only the channels matter here, not the angles.
+        shared |= {
+            "array": f"grid:{stream.array.channels}",
+            "spacing": None,
+            "radius": None,
+            "mount": None,
+            "order": stream.order or None,
+        }
+    frames: Iterable[Any] = reader(**shared)
+    stages = [("", "Calibration", plan.blocks["calibration"])] if "calibration" in plan.blocks else []
+    for _, kind, settings in stages + [stage for stage in front if stage[1] != "Derotation"]:
+        given = {key: value for key, value in settings.items() if value is not None and key not in ("type", "hop")}
+        frames = block_type(kind)(**given)(frames)
+    return NoiseReference.measured(frames)

@@ -1,0 +1,128 @@
+"""Attaching what the command line asks for to a graph's estimates."""
+
+from pathlib import Path
+from typing import Any
+
+from ...blocks import AnnotationSink, SigmfSink
+from ...blocks.sinks.text import TextSink
+from ...display import DisplaySink
+from ...formats.errors import nearest
+from ...formats.sigmf.store import DATA, META
+from ...runtime import BadInput, Estimates, Graph, Samples
+from ..plan import Plan
+from .addresses import resolve
+
+_FORMATS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
+_SUFFIXES = {".jsonl": "jsonl", ".json": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}
+
+
+def attach_outputs(
+    plan: Plan,
+    ends: list[str] | None = None,
+    *,
+    printed: bool = False,
+    host: str | None = None,
+    style: str | None = None,
+    out: Path | None = None,
+    publish: str | None = None,
+    display: bool = False,
+    open_page: bool = False,
+    **page: str | None,
+) -> None:
+    """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
+    printed, display = printed or bool(style or out), display or open_page
+    if any(page.values()) and not display:
+        if not _named(plan, DisplaySink):
+            raise BadInput("--listen, --station and --position are for the page; add --display")
+        display = True
+    ends = ends or (_final_estimates(plan) if printed or display or publish else [])
+    if printed:
+        _set_text_output(plan, ends, style, out, host)
+    if display:
+        _add_display(plan, ends, host, browser=open_page or None, **page)
+    if publish:
+        _add_publisher(plan, ends, publish, host)
+
+
+def _named(plan: Plan, kind: type) -> list[str]:
+    return [name for name in plan.blocks if issubclass(plan.kind(name), kind)]
+
+
+def _final_estimates(plan: Plan) -> list[str]:
+    """The blocks whose estimates reach a sink."""
+    gives = {name: plan.kind(name).model_construct(**plan.blocks[name]).gives() for name in plan.blocks}
+    ends = [
+        each
+        for name in plan.blocks
+        if not gives[name]
+        for each in plan.inputs(name)
+        if Estimates in gives.get(each, ())
+    ]
+    if not ends:
+        raise BadInput("this graph gives no estimates to print or display")
+    return list(dict.fromkeys(ends))
+
+
+def attach(plan: Plan, ends: list[str], name: str, kind: str, /, **settings: Any) -> str:
+    """Add a sink that all of `ends` feed."""
+    name = plan.add(name, kind, **settings)
+    for end in ends:
+        row = next((row for row in plan.rows if row[-1] == end), None)
+        if row is None:
+            plan.rows.append(row := [end])
+        row.append(name)
+    return name
+
+
+def _set_text_output(plan: Plan, ends: list[str], style: str | None, path: Path | None, host: str | None) -> None:
+    """Choose how and where the sink that prints does so, adding one if there is none."""
+    style = style.strip().lower() if style else _SUFFIXES.get(path.suffix.lower()) if path else None
+    if style and style not in _FORMATS:
+        raise BadInput(f"unknown format {style!r}; {nearest(style, _FORMATS)}")
+    printing = [name for name in _named(plan, TextSink) if "path" not in plan.blocks[name]]
+    table = plan.blocks[printing[0] if printing else attach(plan, ends, "output", "TableSink", host=host)]
+    table |= ({"type": _FORMATS[style]} if style else {}) | ({"path": str(path)} if path else {})
+
+
+def _add_display(plan: Plan, ends: list[str], host: str | None, **settings: Any) -> None:
+    """The page, fed with the estimates and with the spectrum of the first local source."""
+    present = _named(plan, DisplaySink)
+    if present:
+        plan.blocks[present[0]] |= {key: value for key, value in settings.items() if value is not None}
+        return
+    display = attach(plan, ends, "display", "DisplaySink", host=host, **settings)
+    for name, table in plan.blocks.items():
+        blank = plan.kind(name).model_construct(**table)
+        if not blank.takes() and blank.gives() == (Samples,) and table.get("host") == host:
+            plan.rows.append(
+                [name, plan.add("spectrum", "SpectrumMeter", host=host, process=table.get("process")), display]
+            )
+            return
+
+
+def _add_publisher(plan: Plan, ends: list[str], address: str, host: str | None) -> None:
+    """Publish the estimates for `doaflow display`."""
+    kind, settings = resolve(address if "://" in address else f"tcp://{address}", serving=True)
+    if kind != "FrameSink":
+        raise BadInput(f"estimates are published on tcp://HOST:PORT or ipc://PATH, not {address}")
+    attach(plan, ends, "publisher", kind, **{"socket": "pub", "host": host} | settings)
+
+
+def protect_inputs(graph: Graph, others: list[Path]) -> None:
+    """Refuse to write over a file that the graph reads."""
+    read, written = list(others), list[Path]()
+    for block in (node.block for node in graph.nodes.values()):
+        path = getattr(block, "path", None)
+        if isinstance(path, Path) and not isinstance(block, AnnotationSink):
+            (written if block.takes() else read).append(path)
+        read += getattr(block, "files", [])
+        if isinstance(block, SigmfSink):
+            written += _siblings(block.path)
+    for target in filter(Path.is_file, written):
+        if any(each.is_file() and each.samefile(target) for path in read for each in (path, *_siblings(path))):
+            raise BadInput(f"{target} is an input, and would be lost; write to another file")
+
+
+def _siblings(path: Path) -> list[Path]:
+    stem = path.with_suffix("") if path.suffix in (META, DATA) else path
+    return [Path(f"{stem}{META}"), Path(f"{stem}{DATA}")]

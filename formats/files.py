@@ -1,0 +1,77 @@
+"""Writing files that stay whole, whatever happens."""
+
+import os
+import select
+import stat
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from .errors import BadInput
+
+BINARY = getattr(os, "O_BINARY", 0)  # Without it, Windows puts a byte before each one that looks like a newline.
+_ATOMIC_BYTES = getattr(select, "PIPE_BUF", 512)  # POSIX promises at least 512.
+
+
+def append_whole(descriptor: int, data: bytes | memoryview, unit: int | bytes) -> None:
+    """Write to a file. If the disk fills, cut back to whole units: so many bytes, or up to a separator."""
+    view, done = memoryview(data).cast("B"), 0
+    try:
+        while done < len(view):
+            done += os.write(descriptor, view[done:])
+    except OSError:
+        partial = done % unit if isinstance(unit, int) else done - 1 - bytes(view[:done]).rfind(unit)
+        with suppress(OSError):
+            os.ftruncate(descriptor, os.lseek(descriptor, 0, os.SEEK_CUR) - partial)
+        raise
+
+
+class LineWriter:
+    """To a file, or to standard output. Nothing is buffered, so a killed process loses nothing."""
+
+    def __init__(self, path: Path | None, progress: Callable[[], None] = lambda: None) -> None:
+        self._owned, self._progress = path is not None, progress
+        try:
+            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | BINARY, 0o666) if path else 1
+        except OSError as error:
+            raise BadInput(f"cannot write {path}: {error.strerror}") from None
+        self._pipe = not stat.S_ISREG(os.fstat(self._descriptor).st_mode)
+
+    def write(self, lines: Iterable[bytes]) -> None:
+        """Write lines that each end in a newline."""
+        if not self._owned and sys.stdout is not sys.__stdout__:  # A notebook, or a progress bar above them.
+            sys.stdout.write(b"".join(lines).decode())
+            return
+        held = b"" if self._pipe else b"".join(lines)
+        for line in lines if self._pipe else ():
+            # A pipe takes so much all or nothing, even if we are stopped while it is full.
+            if held and len(held) + len(line) > _ATOMIC_BYTES:
+                append_whole(self._descriptor, held, b"\n")
+                held = b""
+                self._progress()
+            held += line
+        append_whole(self._descriptor, held, b"\n")
+
+    def check_reader(self) -> None:
+        """Raise BrokenPipeError if the reader has gone, also when there is nothing to write."""
+        if self._pipe and hasattr(select, "poll"):  # Elsewhere the next write finds out.
+            poller = select.poll()
+            poller.register(self._descriptor, select.POLLERR)
+            if any(events & select.POLLERR for _, events in poller.poll(0)):
+                raise BrokenPipeError
+
+    def close(self) -> None:
+        """Close a file of our own."""
+        if self._owned:
+            os.close(self._descriptor)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file so that at any moment it holds either the old text or the new."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        os.replace(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)

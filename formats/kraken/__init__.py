@@ -1,0 +1,1 @@
+"""What the KrakenSDR's programs send and expect."""

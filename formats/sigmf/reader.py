@@ -1,0 +1,221 @@
+"""SigMF recordings as segments.
+
+The `sigmf` package's reader is not used: it hashes whole files, narrows cf64, and mishandles
+`core:header_bytes` and archived collections.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...dsp.geometry.arrays import Array, nearest_order, recognise
+from ...dsp.geometry.grid import MAX_CHANNELS
+from ...dsp.kernels.samples import to_complex
+from ..errors import BadInput
+from ..segments import Description, Segment, time_major, whole_snapshots
+from .store import Recording, find_recordings
+
+VERSION = 1  # Of our own extension, "doaflow"
+_CLOCK_SLACK = 0.1  # Seconds that a capture's timestamp may be off before it means a gap
+Reader = Callable[[int, int], np.ndarray]
+
+
+def open_sigmf(path: Path, given: Array | None, warn: Callable[[str], None]) -> list[Segment]:
+    """One segment a capture. A `given` array overrules the stated one, but keeps its channel order."""
+    try:
+        segments = list(_segments(*find_recordings(path), given, warn))
+    except BadInput:
+        raise
+    except OSError as error:
+        raise BadInput(f"cannot read {error.filename}: {error.strerror}") from None
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        problem = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise BadInput(f"the metadata of {path} is not valid SigMF: {problem}; try sigmf_validate") from None
+    if not segments:
+        raise BadInput(f"{path} is empty: no capture holds a snapshot")
+    return segments
+
+
+def _segments(
+    recordings: list[Recording], collection: dict[str, Any], given: Array | None, warn: Callable[[str], None]
+) -> Iterator[Segment]:
+    head = recordings[0].meta["global"]
+    if head.get("doaflow:version", VERSION) > VERSION:
+        raise BadInput(f"{recordings[0].name} was written by a newer doaflow; upgrade")
+    channels = sum(_channels(each) for each in recordings)
+    if not 2 <= channels <= MAX_CHANNELS:
+        raise BadInput(f"{recordings[0].name} has {channels} channel(s); give a multi-channel file or a collection")
+    members = [list(_captures(each, warn)) for each in recordings]
+    if (
+        len(
+            {
+                (each.meta["global"].get("core:sample_rate"), *(_placing(c) for c, _, _ in parts))
+                for each, parts in zip(recordings, members)
+            }
+        )
+        > 1
+    ):
+        raise BadInput("the collection's recordings differ in rate, frequency or captures, so they are not one array")
+
+    rate, clipped = _positive(head, "core:sample_rate"), _clipped(recordings[0])
+    only_calibration = all("spatial:calibration" in capture for capture, _, _ in members[0])
+    geometry = _own_geometry(head.get("doaflow:array")) if len(recordings) == 1 else (None, ())
+    exact = geometry[0] is not None
+    stated, heading, previous = None, None, None
+    shift: int | None = 0 if "doaflow:version" in head else None
+    position = 0
+    for parts in zip(*members):
+        captures, lengths = [part[0] for part in parts], [part[1] for part in parts]
+        capture, length = captures[0], min(lengths)
+        if length < max(lengths):
+            warn("the collection's recordings differ in length; reading what they all hold")
+        points = _points(recordings, captures, collection)
+        if points and points != stated and not exact:
+            stated, geometry = points, _geometry(points, given, warn)
+        heading = capture.get("spatial:aperture_bearing", {}).get(
+            "azimuth", capture.get("spatial:aperture_azimuth", heading)
+        )
+        if capture.get("spatial:aperture_rotation") or capture.get("spatial:aperture_bearing", {}).get("elevation"):
+            warn("the array is tilted or rolled, so angles are relative to it and there is no compass bearing")
+            heading = None
+        start, utc = position, _utc(capture)
+        if "core:global_index" in capture:
+            shift = position - int(capture["core:global_index"]) if shift is None else shift
+            start = int(capture["core:global_index"]) + shift
+        elif previous and rate and utc is not None and previous.utc is not None:
+            late = utc - previous.utc - (position - previous.start) / rate
+            start += round(late * rate) if abs(late) > _CLOCK_SLACK else 0
+        gap = bool(capture.get("doaflow:gap")) or (previous is not None and start != previous.start + previous.length)
+        start = min(max(start, position), 1 << 61)
+        position = start + length
+        if length and (only_calibration or "spatial:calibration" not in capture):
+            frequency = _positive(capture, "core:frequency")
+            description = Description(
+                geometry[0], channels, geometry[1], rate, frequency, None if heading is None else float(heading)
+            )
+            sample = capture["core:sample_start"]
+            spans = tuple((a - sample, b - sample) for a, b in clipped if a < sample + length and b > sample)
+            previous = Segment(description, length, _joined(parts), start, sample, utc, gap, spans)
+            yield previous
+
+
+def _channels(recording: Recording) -> int:
+    return int(recording.meta["global"].get("core:num_channels", 1))
+
+
+def _placing(capture: dict[str, Any]) -> tuple[Any, ...]:
+    return tuple(capture.get(key) for key in ("core:sample_start", "core:global_index", "core:frequency"))
+
+
+def _positive(keys: dict[str, Any], name: str) -> float | None:
+    value = float(keys.get(name) or 0)
+    if not (value == 0 or 1e-9 <= value <= 1e13):
+        raise ValueError(f"{name} is {value}")
+    return value or None
+
+
+def _captures(recording: Recording, warn: Callable[[str], None]) -> Iterator[tuple[dict[str, Any], int, Reader]]:
+    """Each capture, with its length and its reader."""
+    head, data = recording.meta["global"], recording.data
+    dtype, channels = _dtype(recording), _channels(recording)
+    step, origin = (channels * dtype.itemsize * (1 if dtype.kind == "c" else 2), int(head.get("core:offset", 0)))
+    captures = [
+        each | {"core:sample_start": int(each.get("core:sample_start", origin))}
+        for each in recording.meta.get("captures", [])
+    ]
+    captures = sorted(captures or [{"core:sample_start": origin}], key=lambda each: each["core:sample_start"])
+    if captures[0]["core:sample_start"] < origin:
+        origin = 0  # Some writers count captures from the file's first sample whatever the offset.
+    headers = [int(each.get("core:header_bytes", 0)) for each in captures]
+    trailing = int(head.get("core:trailing_bytes", 0))
+    if min(*headers, trailing, origin, channels - 1, captures[0]["core:sample_start"]) < 0:
+        raise ValueError("a size or an index is negative")
+    total = whole_snapshots(data.name, data.size - sum(headers) - trailing, step, warn)
+    firsts = [min(each["core:sample_start"] - origin, total) for each in captures]
+    skipped = data.offset
+    for capture, header, first, end in zip(captures, headers, firsts, [*firsts[1:], total]):
+        skipped += header
+        yield capture, end - first, time_major(data.path, skipped + first * step, dtype, channels)
+
+
+def _dtype(recording: Recording) -> np.dtype:
+    name = recording.meta["global"]["core:datatype"]
+    found = re.fullmatch(r"([cr])(f32|f64|[iu]32|[iu]16|[iu]8)(_le|_be)?", name)
+    if not found or (found[3] is None and not found[2].endswith("8")):
+        raise BadInput(f"{recording.name} has the unknown datatype {name!r}; SigMF's look like cf32_le or ci16_le")
+    if found[1] == "r":
+        raise BadInput(f"{recording.name} holds real-valued samples ({name}); direction finding needs complex ones")
+    kind, size = found[2][0], int(found[2][1:]) // 8
+    return np.dtype((">" if found[3] == "_be" else "<") + (f"c{2 * size}" if kind == "f" else f"{kind}{size}"))
+
+
+def _joined(parts: tuple[tuple[dict[str, Any], int, Reader], ...]) -> Reader:
+    if len(parts) == 1:
+        return parts[0][2]
+    turns = [
+        complex(np.exp(-1j * np.radians(float(capture.get("spatial:phase_offset", 0))))) for capture, _, _ in parts
+    ]
+    return lambda first, count: np.hstack(
+        [to_complex(part[2](first, count)) * turn for part, turn in zip(parts, turns)]
+    )
+
+
+def _points(recordings: list[Recording], captures: list[dict[str, Any]], collection: dict[str, Any]) -> list[Any]:
+    """Each channel's position. A list is either a recording's own, or that of the whole array."""
+    key, points = "spatial:element_geometry", list[Any]()
+    for recording, capture in zip(recordings, captures):
+        listed, count = capture.get(key) or captures[0].get(key) or collection.get(key, []), _channels(recording)
+        own = key in capture and len(listed) == count
+        first = 0 if own else recording.meta["global"].get("spatial:channel_index", len(points))
+        points += [each.get("point") for each in listed[first : first + count]]
+    return points if len(points) == sum(map(_channels, recordings)) and None not in points else []
+
+
+def _own_geometry(stored: dict[str, Any] | None) -> tuple[Array | None, tuple[int, ...]]:
+    """Ours also holds what points cannot: a grid, or a size in wavelengths."""
+    if stored is None:
+        return None, ()
+    shape, size, order = (
+        tuple(map(int, stored["shape"])),
+        tuple(map(float, stored["size"])),
+        tuple(map(int, stored["order"])),
+    )
+    unit: Any = {"m": "m", "wl": "wl"}[stored["unit"]]
+    return Array(stored["kind"], shape, size, unit, bool(stored["flat"]), float(stored["turn_deg"])), order
+
+
+def _geometry(
+    listed: list[Any], given: Array | None, warn: Callable[[str], None]
+) -> tuple[Array | None, tuple[int, ...]]:
+    points = np.array(listed, float).reshape(len(listed), 3)
+    array: Array | None = None
+    try:
+        array, order = recognise(points)
+    except ValueError as error:
+        if given is None:
+            raise BadInput(f"{error}; if they nearly do, give --array and its size") from None
+    if given and str(given) != str(array):
+        warn(f"the file's geometry is not exactly {given}; matching each channel to its nearest element")
+        if given.kind == "grid" or given.channels != len(points):
+            return None, ()
+        array, order = replace(given, size=()), nearest_order(given, points)
+    return array, () if order == tuple(range(len(order))) else order
+
+
+def _utc(capture: dict[str, Any]) -> float | None:
+    if "core:datetime" not in capture:
+        return None
+    moment = datetime.fromisoformat(capture["core:datetime"])
+    return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
+
+
+def _clipped(recording: Recording) -> list[tuple[int, int]]:
+    marks = [each for each in recording.meta.get("annotations", []) if each.get("doaflow:clipped")]
+    return sorted(
+        (int(each["core:sample_start"]), int(each["core:sample_start"] + each["core:sample_count"])) for each in marks
+    )

@@ -1,0 +1,105 @@
+"""Samples, as they come from a radio or a file."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...dsp.flags import Flag
+from ...dsp.geometry.grid import MAX_SOURCES
+from ...dsp.kernels.samples import NATIVE_TYPES, to_complex
+from .frame import Frame, require, require_array
+
+
+@dataclass(frozen=True)
+class Samples(Frame, name="Samples"):
+    """Snapshots of all channels."""
+
+    data: np.ndarray  # N x M complex, or N x M x 2 integers; channel-major data is a transposed view
+    start: int = 0  # In input samples, lost ones included
+    time: float | None = None  # Of the first snapshot, if it is not start / rate
+    utc: float | None = None
+    flags: int = 0  # A gap lies before the first snapshot; the others hold for all.
+    truth: np.ndarray | None = None  # A simulation's 2 x d x R parameters, at the start and the end
+
+    counted_in: ClassVar[str] = "snapshots"
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    @property
+    def end(self) -> int:
+        """Where the next frame starts."""
+        return self.start + len(self.data) * self.stream.decimation
+
+    def truth_at(self, snapshots: np.ndarray) -> np.ndarray | None:
+        """The truth at positions counted in this frame's snapshots."""
+        if self.truth is None:
+            return None
+        return self.truth[0] + np.multiply.outer(snapshots / len(self), self.truth[1] - self.truth[0])
+
+    def moved(self, start: int, **changes: object) -> Self:
+        """A frame that starts at another input sample, with its clocks moved along."""
+        seconds = (start - self.start) / self.stream.rate if self.stream.rate else None
+        seconds = 0.0 if start == self.start else seconds
+        time, utc = (None if at is None or seconds is None else at + seconds for at in (self.time, self.utc))
+        return replace(self, start=start, time=time, utc=utc, **changes)  # type: ignore[arg-type]
+
+    def resets_clock(self, earlier: "Samples") -> bool:
+        """Whether its Unix time is news: the first, or a second off what counting samples from `earlier` gives."""
+        if self.utc is None or earlier.utc is None or not self.stream.rate:
+            return earlier.utc is None and self.utc is not None
+        return abs(self.utc - earlier.utc - (self.start - earlier.start) / self.stream.rate) > 1
+
+    def part(self, first: int, end: int) -> Self:
+        """Some of the snapshots, not copied."""
+        end = min(end, len(self))
+        if first == 0 and end == len(self):
+            return self
+        return self.moved(
+            self.start + first * self.stream.decimation,
+            data=self.data[first:end],
+            flags=self.flags & ~Flag.GAP.value if first else self.flags,
+            truth=self.truth_at(np.array([first, end])),
+        )
+
+    def split(self, limit: int) -> Iterator[Self]:
+        step = len(self) if self.data.nbytes <= limit else snapshots_in(limit, self.data.nbytes // len(self))
+        return (self.part(first, first + step) for first in range(0, len(self), step or 1))
+
+    def after_gap(self) -> Self:
+        return replace(self, flags=self.flags | Flag.GAP.value)
+
+    def validate(self) -> None:
+        super().validate()
+        data, stream = self.data, self.stream
+        require(stream.subarrays is None and not (stream.augmented or stream.method or stream.assessed or stream.noise))
+        pairs = () if data.dtype.kind == "c" else (2,)
+        require(data.dtype in NATIVE_TYPES and data.size and data.shape[1:] == (stream.channels, *pairs))
+        require(type(self.start) is int and 0 <= self.start < 1 << 62)
+        require(type(self.flags) is int and 0 <= self.flags < 1 << 31)
+        require(all(at is None or math.isfinite(at) for at in (self.time, self.utc)))
+        if self.truth is not None:
+            require_array(self.truth, float, (2, min(self.truth.shape[1], MAX_SOURCES), len(stream.shape)))
+
+
+def snapshots_in(limit: int, snapshot_bytes: int) -> int:
+    """How many to put in a message: a round binary number, so that the usual windows lie whole in one."""
+    count = max(limit // snapshot_bytes, 1)
+    return count - count % (1 << max(count.bit_length() - 3, 0))
+
+
+def join_samples(pieces: list[np.ndarray]) -> np.ndarray:
+    """Runs of snapshots as one, in the first one's layout. A single run is not copied."""
+    if len(pieces) == 1:
+        return pieces[0]
+    if len({piece.dtype for piece in pieces}) > 1:
+        pieces = list(map(to_complex, pieces))
+    first, length = pieces[0], sum(map(len, pieces))
+    if first.strides[0] < first.strides[1]:
+        out = np.empty((first.shape[1], length, *first.shape[2:]), first.dtype).swapaxes(0, 1)
+    else:
+        out = np.empty((length, *first.shape[1:]), first.dtype)
+    return np.concatenate(pieces, out=out)

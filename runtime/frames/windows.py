@@ -1,0 +1,140 @@
+"""Windows of samples: first as their moments, then with their sources."""
+
+import functools
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...dsp.flags import UNUSABLE, Flag
+from ...dsp.geometry.grid import MAX_SOURCES, capacity, checked_subarrays, subarray_size
+from .frame import Frame, require, require_array
+
+WINDOW = np.dtype(
+    [
+        ("index", "<i8"),
+        ("start", "<i8"),
+        ("snapshots", "<i8"),
+        ("time", "<f8"),
+        ("utc", "<f8"),
+        ("flags", "<i8"),
+        ("count", "<i8"),  # Of sources; -1 until a block has counted
+        ("suspects", "<i8", (2,)),  # Channels to blame for a mismatch, or -1
+    ]
+)
+
+TRACK = np.dtype(
+    [
+        ("window", "<i8"),  # The row of `windows`
+        ("track", "<i8"),
+        ("coasting", "<i8"),  # Windows since the last estimate
+        ("value", "<f8", (8,)),  # Angles in radians, or else μ; NaN past the last
+        ("std", "<f8", (8,)),
+        ("rate", "<f8", (8,)),  # A second, or a window if the stream has no sample rate
+        ("rate_std", "<f8", (8,)),
+    ]
+)
+
+
+@functools.cache
+def source_dtype(modes: int) -> np.dtype:
+    """What is known of one source. Errors are covariances, angles are radians, and NaN is unknown."""
+    matrices = [(name, "<f8", (modes, modes)) for name in ("error", "noise_error", "bound")]
+    angles = [("angles", "<f8", (2,)), ("angle_error", "<f8", (2, 2)), ("angle_bound", "<f8", (2, 2))]
+    return np.dtype([*matrices, *angles, ("snr", "<f8"), ("flags", "<i8"), ("track", "<i8")])
+
+
+@dataclass(frozen=True)
+class _Windows(Frame):
+    windows: np.ndarray  # W of WINDOW
+    moments: np.ndarray  # W x 2M x 2M, raw
+    truth: np.ndarray | None = None  # W x d x R
+    subarrays: np.ndarray | None = None  # W x R, once smoothed
+
+    counted_in: ClassVar[str] = "windows"
+
+    def __len__(self) -> int:
+        return len(self.windows)
+
+    @property
+    def independent(self) -> np.ndarray:
+        """The snapshots that count in each window: none in one that cannot be used."""
+        counted = np.maximum(self.windows["snapshots"] * self.stream.independence, 1.0)
+        return np.where(self.windows["flags"] & UNUSABLE, 0.0, counted)
+
+    def after_gap(self) -> Self:
+        windows = self.windows.copy()
+        windows["flags"][:1] |= Flag.GAP.value
+        return replace(self, windows=windows)
+
+    def validate(self) -> None:
+        super().validate()
+        stream, count = self.stream, len(self.windows)
+        size, shape = 2 * stream.geometry.channels, stream.shape
+        if stream.subarrays not in (None, "auto"):
+            checked_subarrays(shape, np.array(stream.subarrays))
+        if (noise := stream.noise_moments) is not None:
+            require((abs(noise) < size).all() and np.linalg.eigvalsh(noise)[0] > 1e-12)
+        require_array(self.windows, WINDOW, (max(count, 1),))
+        require_array(self.moments, float, (count, size, size))
+        usable = self.windows["flags"] & UNUSABLE == 0
+        moments, counts = self.moments[usable], self.windows["count"]
+        power = np.einsum("wii->w", moments)
+        require(((power > 1e-100) & (power < 1e100)).all() and (abs(moments) <= power[:, None, None]).all())
+        require((self.windows["snapshots"] > 0).all() and (counts[~usable] <= 0).all())
+        if self.truth is not None:
+            require_array(self.truth, float, (count, min(self.truth.shape[1], MAX_SOURCES), len(shape)))
+        require_array(self._subarrays(), np.int64, (count, len(shape)))
+        for sources, each in zip(counts, self._subarrays()):
+            require(-1 <= sources <= capacity(shape, checked_subarrays(shape, each), stream.copies))
+
+    def _subarrays(self) -> np.ndarray:
+        return np.ones((len(self), len(self.stream.shape)), np.int64) if self.subarrays is None else self.subarrays
+
+
+@dataclass(frozen=True)
+class Covariances(_Windows, name="Covariances"):
+    """All the windows that are ready, each as its second moments."""
+
+    matrices: np.ndarray | None = None  # W x n x n once augmented or smoothed, padded with zeros
+
+    def validate(self) -> None:
+        super().validate()
+        stream = self.stream
+        require((self.subarrays is None) == (stream.subarrays is None))
+        require(self.matrices is not None or (self.subarrays is None and not stream.augmented))
+        if self.matrices is not None:
+            rows = max(subarray_size(stream.shape, each.copy(), stream.copies) for each in self._subarrays())
+            require_array(self.matrices, complex, (len(self), rows, rows))
+            usable = self.windows["flags"] & UNUSABLE == 0
+            require((abs(self.matrices[usable]) <= 2 * np.einsum("wii->w", self.moments[usable])[:, None, None]).all())
+
+
+@dataclass(frozen=True)
+class Estimates(_Windows, name="Estimates"):
+    """Windows with their sources, strongest first once the monitor has seen them."""
+
+    theta: np.ndarray = field(kw_only=True)  # W x d x (R + 1): μ and rotation phase; NaN past the count
+    sources: np.ndarray | None = None  # W x d of `source_dtype`, from the monitor
+    tracks: np.ndarray | None = None  # Of TRACK, from the tracker
+
+    def select(self, rows: list[int]) -> Self:
+        """Some of the windows; `rows` rise."""
+        chosen = {name: array[rows] for name, array in self.arrays().items() if name != "tracks"}
+        if self.tracks is not None:
+            chosen["tracks"] = tracks = self.tracks[np.isin(self.tracks["window"], rows)]
+            tracks["window"] = np.searchsorted(rows, tracks["window"])
+        return replace(self, **chosen)  # type: ignore[arg-type]
+
+    def validate(self) -> None:
+        super().validate()
+        stream, theta, counts = self.stream, self.theta, self.windows["count"]
+        require_array(theta, float, (len(self), min(theta.shape[1], MAX_SOURCES), len(stream.shape) + 1))
+        require(stream.method and counts.min() >= 0 and counts.max() <= theta.shape[1])
+        require(np.isfinite(theta[np.arange(theta.shape[1]) < counts[:, None]]).all())
+        require((self.sources is not None) == stream.assessed)
+        if self.sources is not None:
+            require_array(self.sources, source_dtype(len(stream.shape)), theta.shape[:2])
+        if self.tracks is not None:
+            require_array(self.tracks, TRACK, (len(self.tracks),))
+            require(((self.tracks["window"] >= 0) & (self.tracks["window"] < len(self))).all())

@@ -1,0 +1,149 @@
+"""Blocks and the edges between them, checked before anything runs."""
+
+import inspect
+import itertools
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Self, TypeVar
+
+from ..formats.errors import nearest
+from .block import Block, Source
+from .errors import BadInput
+from .frames.frame import FRAME_TYPES, Frame
+from .frames.stream import Stream
+
+AnyBlock = TypeVar("AnyBlock", bound=Block)
+MAX_BLOCKS = 256
+
+
+@dataclass
+class Node:
+    """A block and where it runs."""
+
+    block: Block
+    process: str | None = None  # Blocks with the same name share a process.
+    host: str | None = None  # Run only by the machine that is started as this host
+    inlet: str | None = None  # The address that its input listens on
+    inputs: list[str] = field(default_factory=list)
+
+
+class Wiring:
+    """What a `Graph` is before it runs."""
+
+    def __init__(self, keys: Path | str | None = None) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.keys = Path(keys) if keys else None
+
+    def add(
+        self,
+        name: str,
+        block: AnyBlock,
+        *,
+        process: str | None = None,
+        host: str | None = None,
+        inlet: str | None = None,
+    ) -> AnyBlock:
+        """Name a block, and say where it runs if not in this process."""
+        if not isinstance(block, Block):
+            raise BadInput(f"{name!r} is not a block")
+        if name in self.nodes or any(node.block is block for node in self.nodes.values()):
+            raise BadInput(f"{name!r} is in the graph already")
+        if not re.fullmatch(r"[^.\0]{1,64}", name) or len(self.nodes) >= MAX_BLOCKS:
+            raise BadInput(f"a graph has {MAX_BLOCKS} blocks at most, with names of up to 64 characters and no dot")
+        self.nodes[name] = Node(block, process, host, inlet)
+        return block
+
+    def connect(self, *chain: Block | str) -> Self:
+        """Wire blocks, or their names, in a row. A new block is added under its class's name."""
+        names = [self._name_of(each) for each in chain]
+        for before, after in itertools.pairwise(names):
+            if before not in self.nodes[after].inputs:
+                self.nodes[after].inputs.append(before)
+        return self
+
+    def _name_of(self, block: Block | str) -> str:
+        if isinstance(block, str):
+            if block not in self.nodes:
+                raise BadInput(f"there is no block {block!r}; {nearest(block, self.nodes)}")
+            return block
+        for name, node in self.nodes.items():
+            if node.block is block:
+                return name
+        name = stem = re.sub("(?<=[a-z])(?=[A-Z])", "_", type(block).__name__).lower()
+        copies = 1
+        while name in self.nodes:
+            copies += 1
+            name = f"{stem}_{copies}"
+        self.add(name, block)
+        return name
+
+    def outputs(self, name: str) -> list[str]:
+        """The blocks that this one feeds."""
+        return [other for other, node in self.nodes.items() if name in node.inputs]
+
+    def ordered(self) -> list[str]:
+        """The names, each after its inputs."""
+        try:
+            return list(TopologicalSorter({name: node.inputs for name, node in self.nodes.items()}).static_order())
+        except CycleError as error:
+            raise BadInput(f"the graph has a loop: {' -> '.join(error.args[1])}") from None
+
+    def check(self, host: str | None = None) -> None:
+        """Refuse bad wiring or settings. Sources on other hosts are left for those hosts to check."""
+        hosts = {node.host for node in self.nodes.values()}
+        if host not in hosts:
+            named = ", ".join(sorted(each for each in hosts if each))
+            raise BadInput(f"no block runs here; give --host, one of: {named}" if named else "no block runs here")
+        for name in self.ordered():
+            self._check_wiring(name)
+        blocks = {name: node.block for name, node in self.nodes.items()}
+        local = [name for name, node in self.nodes.items() if node.host == host]
+        self.start_blocks(blocks, {name: Stream() for name in local if isinstance(blocks[name], Source)})
+
+    def start_blocks(self, blocks: Mapping[str, Block], incoming: Mapping[str, Stream]) -> None:
+        """Start `blocks` in order from the streams that enter some of them, as far as streams are known."""
+        outgoing: dict[str, list[Stream]] = {}
+        for name in self.ordered():
+            streams = [each for before in self.nodes[name].inputs for each in outgoing.get(before, [])]
+            streams = streams or ([incoming[name]] if name in incoming else [])
+            try:
+                started = [blocks[name].restart(stream) for stream in streams if name in blocks]
+            except BadInput as error:
+                raise BadInput(f"{name}: {error}") from None
+            # A source that has nothing to say until its first frame gives an empty stream.
+            outgoing[name] = [stream for stream in started if stream != Stream()]
+
+    def _check_wiring(self, name: str) -> None:
+        node = self.nodes[name]
+        takes, gives = node.block.takes(), node.block.gives()
+        for kind in takes + gives:
+            _check_frame_type(name, kind)
+        if takes and not node.inputs:
+            raise BadInput(f"nothing feeds {name!r}; connect a block to it")
+        if gives and not self.outputs(name):
+            raise BadInput(f"the output of {name!r} goes nowhere; connect it to a sink")
+        if gives and len(node.inputs) > 1:
+            raise BadInput(f"{name!r} has {len(node.inputs)} inputs, but only a sink can have several")
+        for before in node.inputs:
+            offered = self.nodes[before].block.gives()
+            if not offered or not all(issubclass(each, takes) for each in offered):
+                raise BadInput(f"{before!r} gives {_names(offered)}, but {name!r} takes {_names(takes)}; rewire them")
+            if self.nodes[before].host != node.host and not (node.inlet or "").startswith("tcp://"):
+                raise BadInput(f'{name!r} is fed from another host, so it needs inlet = "tcp://HOST:PORT"')
+
+
+def _check_frame_type(block: str, kind: object) -> None:
+    title = getattr(kind, "__name__", kind)
+    if not (isinstance(kind, type) and issubclass(kind, Frame)):
+        raise BadInput(f"{block!r} uses {title}, which is no frame type; derive it from doaflow.runtime.Frame")
+    if "__dataclass_fields__" not in vars(kind) and inspect.get_annotations(kind):
+        raise BadInput(f"the frame type {title} needs @dataclass(frozen=True) above its class")
+    if kind is not Frame and FRAME_TYPES[kind.wire_name] is not kind:
+        raise BadInput(f"the frame type {title} was declared again after the block {block!r}; declare the block again")
+
+
+def _names(kinds: tuple[type, ...]) -> str:
+    return " or ".join(kind.__name__.lower() for kind in kinds) or "nothing"

@@ -1,0 +1,1 @@
+"""Predictions, Monte Carlo sweeps and their plots."""
