@@ -6,6 +6,7 @@ import os
 import subprocess
 import tempfile
 import threading
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,6 +17,8 @@ from doaflow import blocks
 
 MEMORY_BYTES = 2 << 30  # Far more than any cache
 FILE_BYTES = 2 * 10**9
+SIZES = ((5, 16384), (8, 4096), (16, 4096), (8, 256))  # Channels and window
+CHANNEL_SNAPSHOTS, LARGE_WINDOWS = 12_000_000, 200
 
 
 def doa_py(x: np.ndarray, window: int) -> None:
@@ -41,12 +44,41 @@ def whole_graph(x: np.ndarray, array: str, window: int, noncircular: bool = Fals
     assert run_graph(source, estimator(window, noncircular)) == len(x) // window
 
 
+def long_scene(channels: int, window: int) -> np.ndarray:
+    return scene((channels,), min(MEMORY_BYTES // (8 * channels * window), 1 << 15) * window)
+
+
+def line_job(channels: int, window: int) -> Callable[[], None]:
+    return partial(whole_graph, long_scene(channels, window), f"ula:{channels}", window)
+
+
+def channel_job() -> Callable[[], None]:
+    x = scene((5,), CHANNEL_SNAPSHOTS)
+
+    def narrowband() -> None:
+        source = blocks.MemorySource(samples=x, array="uca:5", radius="0.3wl", rate="2.4M")
+        channel = blocks.Channelizer(offset="300k", bandwidth="12.5k")
+        run_graph(source, [channel, blocks.Covariance(window=256), blocks.CircularScan(), blocks.ErrorMonitor()])
+
+    return narrowband
+
+
+def large_job() -> Callable[[], None]:
+    return partial(whole_graph, scene((8, 8), LARGE_WINDOWS * 4096), "ura:8x8", 4096, noncircular=True)
+
+
+def jobs() -> dict[str, Callable[[], Callable[[], None]]]:
+    """What makes each job that against.py times."""
+    lines = {f"{channels} x {window}": partial(line_job, channels, window) for channels, window in SIZES}
+    return lines | {"one 12.5 kHz channel": channel_job, "8x8 NC Unitary": large_job}
+
+
 def from_memory() -> None:
     bandwidth = read_bandwidth()
     print(f"memory reads at {bandwidth / 1e9:.1f} GB/s with two threads")
     print("channels x window   MS/s   x script   x doa-py   of memory bandwidth")
-    for channels, window in ((5, 16384), (8, 4096), (16, 4096), (8, 256)):
-        x = scene((channels,), min(MEMORY_BYTES // (8 * channels * window), 1 << 15) * window)
+    for channels, window in SIZES:
+        x = long_scene(channels, window)
         few = x[: len(x) // window // 8 * window]
         ours, plain, theirs = side_by_side(
             partial(whole_graph, x, f"ula:{channels}", window), partial(script, x, window), partial(doa_py, few, window)
@@ -80,17 +112,9 @@ def from_file() -> None:
 
 
 def others() -> None:
-    x = scene((5,), 12_000_000)
-
-    def narrowband() -> None:
-        source = blocks.MemorySource(samples=x, array="uca:5", radius="0.3wl", rate="2.4M")
-        channel = blocks.Channelizer(offset="300k", bandwidth="12.5k")
-        run_graph(source, [channel, blocks.Covariance(window=256), blocks.CircularScan(), blocks.ErrorMonitor()])
-
-    print(f"5 channels at 2.4 MS/s cut to 12.5 kHz: {len(x) / 2.4e6 / side_by_side(narrowband)[0]:.0f} x real time")
-    large = scene((8, 8), 200 * 4096)
-    seconds = side_by_side(partial(whole_graph, large, "ura:8x8", 4096, noncircular=True))[0]
-    print(f"8x8 array, NC Unitary: {200 / seconds:.0f} windows a second")
+    speed = CHANNEL_SNAPSHOTS / 2.4e6 / side_by_side(channel_job())[0]
+    print(f"5 channels at 2.4 MS/s cut to 12.5 kHz: {speed:.0f} x real time")
+    print(f"8x8 array, NC Unitary: {LARGE_WINDOWS / side_by_side(large_job())[0]:.0f} windows per second")
 
 
 if __name__ == "__main__":
