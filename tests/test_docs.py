@@ -1,18 +1,26 @@
 """The examples in the manual run, and print what it says."""
 
+import importlib
 import re
 import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 import typer
 
+from doaflow import flowgraphs
 from doaflow.cli.app import app
 from doaflow.dsp import Flag
 from doaflow.formats.calibration import read_calibration
 from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    """The language and the text of each block of code."""
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S)
 
 
 def words(text):
@@ -27,7 +35,7 @@ def words(text):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_and_links(page):
     text = page.read_text()
-    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", text, re.M | re.S):
+    for language, code in examples(page):
         if named := re.match(r"# (\w+\.\w+)\n", code):
             Path(named[1]).write_text(code)
         elif language == "python":
@@ -49,6 +57,31 @@ def test_examples_and_links(page):
     for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", text):
         linked = page.parent / target if target else page
         assert linked.exists() and (not anchor or f"# {anchor.replace('-', ' ')}\n" in linked.read_text().lower())
+
+
+def test_the_new_frame_type_of_the_graphs_page_crosses_a_process_boundary(monkeypatch):
+    codes = [code for _, code in examples(ROOT / "docs/graphs.md")]
+    for name in ("power_meter.py", "power.toml"):
+        Path(name).write_text(next(code for code in codes if code.startswith(f"# {name}\n")))
+    shown = next(code for code in codes if code.startswith("$ doaflow run power.toml\n")).partition("\n")[2]
+    monkeypatch.syspath_prepend(Path.cwd())
+    module = importlib.import_module("power_meter")
+    # The meter is broken in this process, and only this process's output is read. So each line has crossed over.
+    monkeypatch.setattr(module.PowerMeter, "work", lambda *_: 1 / 0)
+
+    result = cli("run power.toml")
+
+    expected = [
+        f"sample {frame.start}: {' '.join(f'{20 * np.log10(rms):.1f}' for rms in frame.data.std(axis=0))} dB\n"
+        for frame in flowgraphs.load("power.toml").nodes["source"].block
+    ]
+    assert result.status == 0, result.err
+    assert len(expected) == 3 and result.out == "".join(expected) == shown
+
+
+def test_the_architecture_page_lists_the_folders_that_exist():
+    listed = set(re.findall(r"^\| `(\w+)/` \|", (ROOT / "docs/architecture.md").read_text(), re.M))
+    assert listed == {path.parent.name for place in (ROOT, ROOT / "dsp") for path in place.glob("*/__init__.py")}
 
 
 def test_the_block_reference_is_current():
