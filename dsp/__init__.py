@@ -1,4 +1,18 @@
-"""The maths, as plain functions on arrays."""
+"""The maths, as plain functions on arrays.
+
+The docstrings share these terms:
+
+- A snapshot is one complex sample from every sensor, all taken at the same moment.
+- A source is a transmitter, or an echo of one.
+- μ, the spatial frequency, is the phase step in radians from one sensor to the next. A source has one μ per dimension.
+- A subarray is a run of neighbouring sensors. Spatial smoothing averages overlapping subarrays to tell echoes apart.
+- NC means non-circular: a signal such as BPSK, PAM or AM, whose samples lie on one line in the I/Q plane.
+- M counts sensors, N snapshots, d sources, R the dimensions of the array, and L subarrays.
+- The sensors of a grid are numbered with the last dimension changing fastest.
+- "The paper" is the one that docs/theory.md cites.
+
+The examples assume `import numpy as np` and `from doaflow.dsp import *`.
+"""
 
 from .accuracy.single_source import (
     EFFICIENCY_LIMIT,

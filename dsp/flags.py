@@ -5,7 +5,14 @@ from enum import IntFlag
 
 
 class Flag(IntFlag):
-    """Records carry the names in lower case. The values are part of the wire format."""
+    """What can be wrong with a window or with one source in it. Several flags combine with `|`.
+
+    Records carry the names in lower case. The values are part of the wire format.
+
+    Example:
+        >>> Flag.CLIPPED in Flag.GAP | Flag.CLIPPED
+        True
+    """
 
     GAP = 1
     SHORT = 2

@@ -11,7 +11,7 @@ from ..kernels.linalg import inner, trace
 from .misfit import Misfit, quadrature_excess
 
 RESOLVED = 4.0  # Standard deviations between two sources.
-_GROSS_QUADRATURE = 0.003  # Of a source's power: 0.03 cycles of drift a window.
+_GROSS_QUADRATURE = 0.003  # Of a source's power: 0.03 cycles of drift per window.
 _ANYWHERE = np.pi**2 / 3  # The variance of an angle about which nothing is known.
 _COHERENT = 0.8  # The share of an echo's power that follows stronger sources
 

@@ -37,7 +37,7 @@ class Scene(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Rows of F a source."""
+        """Rows of F per source."""
         return len(self.symbols) // len(self.theta)
 
 
@@ -51,13 +51,13 @@ def make_scene(
     sizes = checked_shape(shape)
     mu, symbols = checked_mu(sizes, mu), np.atleast_2d(np.asarray(symbols, complex))
     if symbols.ndim != 2 or len(symbols) != len(mu) or not symbols.size or not np.isfinite(symbols).all():
-        raise ValueError(f"symbols must be {len(mu)} x N and finite, one row a source")
+        raise ValueError(f"symbols must be {len(mu)} x N and finite, one row per source")
     phases = np.zeros(len(mu))
     if noncircular:
         phases = np.angle(np.einsum("in,in->i", symbols, symbols)) / 2
         turned = symbols * np.exp(-1j * phases)[:, None]
         if (np.linalg.norm(turned.imag, axis=1) > 1e-5 * np.linalg.norm(turned.real, axis=1)).any():
-            raise ValueError("NC theory needs strictly non-circular symbols: real values times one phase a source")
+            raise ValueError("NC theory needs strictly non-circular symbols: real values times one phase per source")
         real = turned.real
     else:
         real = np.stack([symbols.real, symbols.imag], axis=1).reshape(2 * len(mu), -1)
@@ -122,11 +122,33 @@ def first_order_mse(
     noise_pseudocov: np.ndarray | None = None,
     noise_times_noise: bool = False,
 ) -> np.ndarray:
-    """The paper's MSE of each μ, d x R.
+    """The mean squared error (MSE) of ESPRIT's estimate of each μ, by the paper's first-order theory.
 
-    Noise is white of `noise_power`, or has a covariance and pseudo-covariance: M x M if it is
-    independent in time, else MN x MN for vec(N), sensor index fastest. `noise_times_noise` adds the
-    term that the paper drops, for Gaussian noise.
+    Give either `noise_power` or `noise_cov`.
+
+    Args:
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        mu: Spatial frequencies in radians, d x R: one row per source and one column per dimension.
+        symbols: What each source sends, as complex amplitudes at the centre of the array, d x N: one row per source and
+            one column per snapshot. They include the source's rotation phase.
+        variant: `standard`, `unitary`, `nc-standard` or `nc-unitary`. The NC variants need non-circular sources, such
+            as BPSK, PAM or AM.
+        subarrays: The number of subarrays to average in each dimension, one number for all dimensions, or `auto`. 1
+            means no smoothing.
+        noise_power: The power of white noise on each sensor, in the unit of `abs(symbols) ** 2`.
+        noise_cov: The covariance E[n nᴴ] of noise that is not white, in the same unit. It is M x M if the noise is
+            independent from one snapshot to the next. Otherwise it is MN x MN, for all snapshots stacked in one column
+            with the sensor changing fastest.
+        noise_pseudocov: The pseudo-covariance E[n nᵀ], of the same shape as `noise_cov`. None means zero.
+        noise_times_noise: Whether to add the second-order term that the paper leaves out. It assumes Gaussian noise,
+            and matters at low SNR.
+
+    Returns:
+        The MSE in rad², d x R: one row per source and one column per dimension.
+
+    Example:
+        >>> first_order_mse(8, [[0.5]], np.ones((1, 100)), variant="unitary", subarrays=3, noise_power=0.1).round(7)
+        array([[1.33e-05]])
     """
     unitary, copies = checked_variant(variant)
     scene = make_scene(shape, mu, symbols, copies == 2)
@@ -160,7 +182,29 @@ def first_order_mse(
 def first_order_error(
     shape: Shape, mu: np.ndarray, symbols: np.ndarray, noise: np.ndarray, *, variant: str, subarrays: Subarrays
 ) -> np.ndarray:
-    """The first-order error of each μ, d x R, that one M x N draw of the noise causes."""
+    """The error in each μ that one given draw of the noise causes, to first order.
+
+    Args:
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        mu: Spatial frequencies in radians, d x R: one row per source and one column per dimension.
+        symbols: What each source sends, as complex amplitudes at the centre of the array, d x N: one row per source and
+            one column per snapshot. They include the source's rotation phase.
+        noise: The complex noise that is added to the snapshots, M x N, in the unit of `symbols`.
+        variant: `standard`, `unitary`, `nc-standard` or `nc-unitary`. The NC variants need non-circular sources, such
+            as BPSK, PAM or AM.
+        subarrays: The number of subarrays to average in each dimension, one number for all dimensions, or `auto`. 1
+            means no smoothing.
+
+    Returns:
+        The estimate minus the truth in radians, d x R: one row per source and one column per dimension.
+
+    Example:
+        Noise that turns the phase of the last of four sensors by 0.03 rad moves μ by a third of that.
+
+        >>> noise = steering(4, [[0.5]]) * [[0], [0], [0], [0.03j]]
+        >>> first_order_error(4, [[0.5]], np.ones((1, 1)), noise, variant="standard", subarrays=1).round(6)
+        array([[0.01]])
+    """
     unitary, copies = checked_variant(variant)
     scene = make_scene(shape, mu, symbols, copies == 2)
     size, length = int(scene.shape.prod()), scene.symbols.shape[1]
@@ -173,7 +217,24 @@ def first_order_error(
 def crb(
     shape: Shape, mu: np.ndarray, symbols: np.ndarray, *, noise_power: float, noncircular: bool = False
 ) -> np.ndarray:
-    """The deterministic Cramér-Rao bound on the MSE of each μ, d x R, or its NC form."""
+    """The deterministic Cramér-Rao bound: the least variance that an unbiased estimate of μ can have.
+
+    Args:
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        mu: Spatial frequencies in radians, d x R: one row per source and one column per dimension.
+        symbols: What each source sends, as complex amplitudes at the centre of the array, d x N: one row per source and
+            one column per snapshot. They include the source's rotation phase.
+        noise_power: The power of white noise on each sensor, in the unit of `abs(symbols) ** 2`.
+        noncircular: Whether to give the bound for an estimator that knows the sources to be non-circular (NC). Each row
+            of `symbols` must then be real values times one phase.
+
+    Returns:
+        Variances in rad², d x R: one row per source and one column per dimension.
+
+    Example:
+        >>> crb(8, [[0.5]], np.ones((1, 100)), noise_power=0.1).round(7)
+        array([[1.19e-05]])
+    """
     return np.einsum("irr->ir", scene_bound(make_scene(shape, mu, symbols, noncircular), noise_power)).copy()
 
 
@@ -187,7 +248,26 @@ def scene_bound(scene: Scene, noise_power: float) -> np.ndarray:
 def best_subarrays(
     shape: Shape, mu: np.ndarray, symbols: np.ndarray, *, variant: str, noise_power: float
 ) -> tuple[int, ...]:
-    """The L that minimises the mean predicted error, both terms included, found by search."""
+    """Search for the number of subarrays that gives the least predicted error, averaged over all sources.
+
+    The prediction is that of `first_order_mse`, with the noise-times-noise term included.
+
+    Args:
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        mu: Spatial frequencies in radians, d x R: one row per source and one column per dimension.
+        symbols: What each source sends, as complex amplitudes at the centre of the array, d x N: one row per source and
+            one column per snapshot. They include the source's rotation phase.
+        variant: `standard`, `unitary`, `nc-standard` or `nc-unitary`. The NC variants need non-circular sources, such
+            as BPSK, PAM or AM.
+        noise_power: The power of white noise on each sensor, in the unit of `abs(symbols) ** 2`.
+
+    Returns:
+        The number of subarrays in each dimension.
+
+    Example:
+        >>> best_subarrays(9, [[0.5]], np.ones((1, 100)), variant="unitary", noise_power=0.1)
+        (3,)
+    """
     unitary, copies = checked_variant(variant)
     return search_subarrays(make_scene(shape, mu, symbols, copies == 2), unitary, noise_power)
 

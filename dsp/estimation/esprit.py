@@ -29,7 +29,27 @@ from .subspace import signal_subspace
 def esprit(
     x: np.ndarray, shape: Shape, sources: int, *, variant: str = "unitary", subarrays: Shape | Literal["auto"] = "auto"
 ) -> np.ndarray:
-    """The d x R spatial frequencies in M x N snapshots, sorted by the first mode."""
+    """Estimate each source's spatial frequency μ, the phase step from one sensor to the next, with ESPRIT.
+
+    Args:
+        x: Complex snapshots of any scale, M x N: one row per sensor and one column per moment.
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        sources: The number of transmitters to find, with each echo counted as one.
+        variant: `standard`, `unitary`, `nc-standard` or `nc-unitary`. The NC variants need non-circular sources, such
+            as BPSK, PAM or AM.
+        subarrays: The number of subarrays to average in each dimension, one number for all dimensions, or `auto`. 1
+            means no smoothing.
+
+    Returns:
+        μ in radians, d x R: one row per source and one column per dimension. The rows are sorted by the first column.
+
+    Example:
+        >>> symbols = np.exp(1j * np.outer([0.3, 1.1], np.arange(50)))
+        >>> x = steering(8, [[0.5], [-1.0]]) @ symbols
+        >>> esprit(x, 8, sources=2).round(6)
+        array([[-1. ],
+               [ 0.5]])
+    """
     x, sizes = checked_snapshots(x), checked_shape(shape)
     unitary, copies = checked_variant(variant)
     if len(x) != sizes.prod():

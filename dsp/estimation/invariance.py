@@ -1,6 +1,6 @@
 """ESPRIT proper: solve the shift invariance equations by least squares, and pair the modes.
 
-A basis has one vector a row. A result has one row a source: its R spatial frequencies, then its
+A basis has one vector per row. A result has one row per source: its R spatial frequencies, then its
 rotation phase at the centroid (modulo π, and zero unless the basis is augmented).
 """
 
@@ -93,7 +93,7 @@ def _solve_clear_of_pole(cosine: np.ndarray, sine: np.ndarray) -> tuple[np.ndarr
 
 @kernel
 def _diagonalise(operators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Eigenvalues (R x d) in the order of shared eigenvectors (one a row)."""
+    """Eigenvalues (R x d) in the order of shared eigenvectors (one per row)."""
     modes, count = operators.shape[:2]
     values, vectors = np.empty((modes, count), np.complex128), np.ones((count, count), np.complex128)
     best = np.inf

@@ -20,12 +20,29 @@ class Model(NamedTuple):
 
     positions: np.ndarray  # M x R in spacings; for a circle M x 2 (forward, right) in radians of phase
     circle: bool  # The one parameter is the azimuth, not μ.
-    width: int  # Rows of F a source
+    width: int  # Rows of F per source
     whitener: np.ndarray  # 2M x 2M; empty for white noise
 
 
 def make_model(positions: np.ndarray, circle: bool, noncircular: bool, noise: np.ndarray | None = None) -> Model:
-    """`noise` is the noise's moments, of any scale, if it is not white."""
+    """Describe an array and its noise for `whitened`, `refine` and `refine_windows`.
+
+    Args:
+        positions: The positions of the sensors. For a grid they are M x R, in spacings from its centre. For a circle
+            they are M x 2, forward and to the right, in wavelengths times 2π. `Array.positions` gives both.
+        circle: Whether the array is a circle. A source then has an azimuth in place of μ.
+        noncircular: Whether the sources are non-circular (NC), such as BPSK or AM. Their rotation phases are then
+            fitted too.
+        noise: The 2M x 2M `second_moments` of the noise alone, of any scale. None means white noise.
+
+    Returns:
+        The model.
+
+    Example:
+        >>> model = make_model(Array.parse("ula:3").positions(None), circle=False, noncircular=False)
+        >>> model.positions.ravel()
+        array([-1.,  0.,  1.])
+    """
     whitener = np.empty((0, 0)) if noise is None else whitener_of(noise * (len(noise) / noise.trace()))[0]
     return Model(dense(positions), circle, 1 if noncircular else 2, whitener)
 
@@ -44,7 +61,7 @@ class Fit(NamedTuple):
 
 @kernel
 def wavefronts(model: Model, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """F and its derivatives, not whitened. `theta` has a row a source, its rotation phase last."""
+    """F and its derivatives, not whitened. `theta` has one row per source, its rotation phase last."""
     size, width, modes = len(model.positions), model.width, theta.shape[1] - 1
     per_source = modes + 2 - width
     fronts = np.empty((len(theta) * width, 2 * size))
@@ -72,7 +89,20 @@ def wavefronts(model: Model, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 @kernel
 def whitened(model: Model, moments: np.ndarray) -> np.ndarray:
-    """The moments under white noise, scaled to unit trace."""
+    """Transform a window's moments so that its noise becomes white, and scale them to a total power of 1.
+
+    Args:
+        model: The array and its noise, from `make_model`.
+        moments: The window's `second_moments`, 2M x 2M, of any scale.
+
+    Returns:
+        A real 2M x 2M matrix whose trace is 1.
+
+    Example:
+        >>> model = make_model(Array.parse("ula:2").positions(None), circle=False, noncircular=False)
+        >>> whitened(model, 5 * np.eye(4)).diagonal()
+        array([0.25, 0.25, 0.25, 0.25])
+    """
     if len(model.whitener):
         moments = congruence(model.whitener, moments)
     return scaled(moments, 1 / trace(moments))
@@ -130,7 +160,25 @@ def gradient(fit: Fit, width: int, per_source: int) -> np.ndarray:
 
 @kernel
 def refine(model: Model, theta: np.ndarray, moments: np.ndarray) -> tuple[np.ndarray, float]:
-    """Gauss-Newton steps, each kept only if it improves the fit, and the power that the result explains."""
+    """Improve an estimate by Gauss-Newton steps on the likelihood. A step is kept only if it improves the fit.
+
+    Args:
+        model: The array and its noise, from `make_model`.
+        theta: The estimate to start from, in radians, d x (R + 1). Each row holds one source's μ in each dimension, or
+            on a circle its azimuth. The last column is the rotation phase, which only an NC model uses.
+        moments: The window's moments, 2M x 2M. If the noise is not white, pass them through `whitened` first.
+
+    Returns:
+        The improved `theta`, and the power that it explains, in the unit of `moments`. That power is zero if the
+        sources coincide.
+
+    Example:
+        >>> model = make_model(Array.parse("ula:6").positions(None), circle=False, noncircular=False)
+        >>> moments = whitened(model, second_moments(steering(6, [[0.7]])))
+        >>> theta, explained = refine(model, np.array([[0.6, 0.0]]), moments)
+        >>> theta.round(4), f"{explained:.0%}"
+        (array([[0.7, 0. ]]), '100%')
+    """
     per_source = theta.shape[1] + 1 - model.width
     fit = fit_wavefronts(model, theta, moments)
     reach = 1.0
@@ -154,7 +202,23 @@ def refine(model: Model, theta: np.ndarray, moments: np.ndarray) -> tuple[np.nda
 
 @kernel
 def refine_windows(model: Model, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray) -> np.ndarray:
-    """`refine` each window's first `count` sources."""
+    """Apply `whitened` and `refine` to each of W windows.
+
+    Args:
+        model: The array and its noise, from `make_model`.
+        theta: The estimates to start from, in radians, W x d x (R + 1). Each window's rows are as in `refine`.
+        counts: The number of sources in each window, W integers. Rows past a window's count are left as they are.
+        moments: Each window's `second_moments`, W x 2M x 2M, not whitened.
+
+    Returns:
+        The improved `theta`, of the same shape, in radians from -π to π.
+
+    Example:
+        >>> model = make_model(Array.parse("ula:6").positions(None), circle=False, noncircular=False)
+        >>> moments = second_moments(steering(6, [[0.7]]))[None]
+        >>> refine_windows(model, np.array([[[0.6, 0.0]]]), np.array([1]), moments).round(4)
+        array([[[0.7, 0. ]]])
+    """
     out = theta.copy()
     for w in range(len(theta)):
         if counts[w]:

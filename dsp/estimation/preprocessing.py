@@ -42,7 +42,19 @@ def smooth(matrix: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, copies:
 
 @kernel
 def forward_backward(matrix: np.ndarray) -> np.ndarray:
-    """(T + Π T* Π) / 2."""
+    """Average a covariance T with its mirror image: (T + Π T* Π) / 2, where Π reverses the order of the sensors.
+
+    Args:
+        matrix: A complex covariance, n x n, of any scale.
+
+    Returns:
+        The complex n x n average, in the same unit.
+
+    Example:
+        >>> forward_backward(np.array([[1, 1j], [-1j, 3]]))
+        array([[2.+0.j, 0.+1.j],
+               [0.-1.j, 2.+0.j]])
+    """
     last = len(matrix) - 1
     out = np.empty(matrix.shape, np.complex128)
     for i in range(last + 1):
@@ -82,7 +94,20 @@ def from_real(vectors: np.ndarray) -> np.ndarray:
 
 @kernel
 def real_transform(matrix: np.ndarray) -> np.ndarray:
-    """Qᴴ T Q of the forward-backward average, which is real."""
+    """Turn a covariance into the real matrix that Unitary ESPRIT decomposes.
+
+    This is Qᴴ T Q, where T is the `forward_backward` average and Q is the sparse unitary matrix with Π Q* = Q.
+
+    Args:
+        matrix: A complex covariance, n x n, of any scale.
+
+    Returns:
+        A real n x n matrix with the same eigenvalues as T.
+
+    Example:
+        >>> np.linalg.eigvalsh(real_transform(np.array([[1, 1j], [-1j, 3]]))).round(6)
+        array([1., 3.])
+    """
     averaged = forward_backward(matrix)
     size = len(matrix)
     half = size // 2

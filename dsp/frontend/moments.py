@@ -22,7 +22,24 @@ _BLOCK = 64  # Snapshots summed in the samples' own precision, before the sum mo
 
 
 def second_moments(x: np.ndarray) -> np.ndarray:
-    """The real 2M x 2M moments of M x N complex snapshots, in either memory order."""
+    """The second moments of a window: the mean of z zᵀ, where z is a snapshot's I values followed by its Q values.
+
+    They hold both the covariance and the pseudo-covariance, which is all that the later steps need.
+
+    Args:
+        x: Complex snapshots, M x N: one row per sensor and one column per moment, in either memory order. A vector is
+            one snapshot.
+
+    Returns:
+        A real 2M x 2M matrix, in the square of the unit of `x`.
+
+    Example:
+        >>> second_moments(np.array([[1, -1], [2j, -2j]]))
+        array([[1., 0., 0., 2.],
+               [0., 0., 0., 0.],
+               [0., 0., 0., 0.],
+               [2., 0., 0., 4.]])
+    """
     x = checked_snapshots(x)
     return window_moments(x.T, np.zeros(1, np.int64), x.shape[1])[0]
 

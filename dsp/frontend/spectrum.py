@@ -16,7 +16,7 @@ def power_spectrum(samples: np.ndarray, bins: int) -> np.ndarray:
 
 
 def strongest_subband(power: np.ndarray, width: float, current: float | None) -> float | None:
-    """The centre of the subband to watch, passing over the DC spike. All are in cycles a sample.
+    """The centre of the subband to watch, passing over the DC spike. All are in cycles per sample.
 
     It stays at `current` unless a signal elsewhere is twice as strong, or this one has drifted.
     """
@@ -44,7 +44,7 @@ def strongest_subband(power: np.ndarray, width: float, current: float | None) ->
 
 
 def carrier_offset(samples: np.ndarray) -> float:
-    """The offset that BPSK or AM sources share, in cycles a sample, from the line in their squares."""
+    """The offset that BPSK or AM sources share, in cycles per sample, from the line in their squares."""
     x = to_complex(samples).astype(complex)
     x = np.where(np.isfinite(x), x, 0)
     squares = (x / (abs(x).max() or 1)).T ** 2

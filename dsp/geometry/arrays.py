@@ -17,14 +17,30 @@ _DIMENSIONS = {"ula": (1,), "uca": (1,), "ura": (2,), "grid": range(1, 9)}
 
 @dataclass(frozen=True)
 class Array:
-    """A line (`ula`), rectangle (`ura`), circle (`uca`) or a plain `grid` with no angles."""
+    """The layout of the antennas, which are called elements here.
+
+    Boresight is the direction that the array faces. Azimuth runs clockwise from it.
+
+    Args:
+        kind: `ula` for a line, `ura` for a rectangle, `uca` for a circle, or `grid` for a plain grid with no angles.
+        shape: Elements in each dimension, such as `(8,)` or, for rows and columns, `(6, 4)`.
+        size: The spacing in each dimension, or the radius of a circle, in `unit`. It is empty if it is not known.
+        unit: `wl` for wavelengths, or `m` for metres.
+        flat: Whether a rectangle lies flat, with its first row at the back. Otherwise it stands upright.
+        turn_deg: The azimuth of a circle's first element, in degrees.
+
+    Example:
+        >>> array = Array("ura", (6, 4), (0.5, 0.5))
+        >>> str(array), array.channels
+        ('ura:6x4', 24)
+    """
 
     kind: str
     shape: tuple[int, ...]
-    size: tuple[float, ...] = ()  # The spacing in each dimension, or the radius
+    size: tuple[float, ...] = ()
     unit: Literal["wl", "m"] = "wl"
-    flat: bool = False  # A rectangle lying down, its first row at the back
-    turn_deg: float = 0.0  # The azimuth of a circle's first element
+    flat: bool = False
+    turn_deg: float = 0.0
 
     def __post_init__(self) -> None:
         if len(self.shape) not in _DIMENSIONS.get(self.kind, ()):
@@ -42,7 +58,21 @@ class Array:
 
     @classmethod
     def parse(cls, text: str, size: str | None = None, flat: bool = False) -> "Array":
-        """From `ula:8` and the like, and a spacing or radius such as `36mm` or `0.79wl,0.94wl`."""
+        """Make an array from the words that the command line takes.
+
+        Args:
+            text: The kind and the shape, such as `ula:8`, `ura:6x4`, `uca:5` or `grid:6x6x6`.
+            size: The spacing or the radius with its unit, such as `36mm`, or one per dimension, such as
+                `0.79wl,0.94wl`.
+            flat: Whether a rectangle lies flat.
+
+        Returns:
+            The array, with its size in metres or in wavelengths.
+
+        Example:
+            >>> Array.parse("uca:5", "20cm")
+            Array(kind='uca', shape=(5,), size=(0.2,), unit='m', flat=False, turn_deg=0.0)
+        """
         found = re.fullmatch(r"([a-z]+):(\d{1,6}(?:[x×]\d{1,6})*)", "".join(text.lower().split()))
         if not found:
             raise ValueError(f"{text!r} is no array; write ula:8, ura:6x4, uca:5 or grid:6x6x6")
@@ -54,7 +84,7 @@ class Array:
 
     @property
     def channels(self) -> int:
-        """The number of elements."""
+        """The number of elements, M. Each one needs a channel of the receiver."""
         return math.prod(self.shape)
 
     @property
@@ -63,7 +93,19 @@ class Array:
         return self.kind == "uca"
 
     def wavelengths(self, frequency: float | None) -> np.ndarray | None:
-        """The spacings or the radius in wavelengths; None for a grid, or while the frequency is unknown."""
+        """The size of the array in wavelengths.
+
+        Args:
+            frequency: The radio frequency in Hz, or None if it is not known. Only a size in metres needs it.
+
+        Returns:
+            One spacing per dimension, or the one radius. It is None for a grid, or if the size or a needed frequency is
+            not known.
+
+        Example:
+            >>> Array.parse("ula:8", "0.5m").wavelengths(300e6).round(3)
+            array([0.5])
+        """
         if self.kind == "grid" or not self.size or (self.unit == "m" and not frequency):
             return None
         size = np.array(self.size) * (frequency / LIGHT_SPEED if frequency and self.unit == "m" else 1.0)
@@ -72,13 +114,37 @@ class Array:
         return size
 
     def metres(self, frequency: float | None) -> np.ndarray | None:
-        """The spacings or the radius as lengths, if they can be known."""
+        """The size of the array in metres.
+
+        Args:
+            frequency: The radio frequency in Hz, or None if it is not known. Only a size in wavelengths needs it.
+
+        Returns:
+            One spacing per dimension, or the one radius. It is None for a grid, or if the size or a needed frequency is
+            not known.
+
+        Example:
+            >>> Array.parse("ula:8", "0.5wl").metres(433.92e6).round(3)
+            array([0.345])
+        """
         if self.kind == "grid" or not self.size or (self.unit == "wl" and not frequency):
             return None
         return np.array(self.size) * (LIGHT_SPEED / frequency if frequency and self.unit == "wl" else 1.0)
 
     def points(self, size: np.ndarray) -> np.ndarray:
-        """The M x 3 positions (forward, left, up) in the unit of `size`."""
+        """Where each element is in space, measured from the centre of the array.
+
+        Args:
+            size: One spacing per dimension, or the one radius, in any unit. `metres` and `wavelengths` give it.
+
+        Returns:
+            Positions in the unit of `size`, M x 3. The columns are forward, left and up.
+
+        Example:
+            >>> Array.parse("ula:2").points(np.array([0.4]))
+            array([[ 0. ,  0.2,  0. ],
+                   [ 0. , -0.2,  0. ]])
+        """
         points = np.zeros((self.channels, 3))
         if self.circle:
             around = np.radians(self.turn_deg) + 2 * np.pi * np.arange(self.channels) / self.channels
@@ -91,7 +157,20 @@ class Array:
         return points
 
     def positions(self, frequency: float | None) -> np.ndarray:
-        """The positions that a likelihood model takes."""
+        """The positions of the elements in the form that `likelihood.make_model` takes.
+
+        Args:
+            frequency: The radio frequency in Hz. Only a circle whose radius is in metres needs it; otherwise it may be
+                None.
+
+        Returns:
+            For a circle, M x 2 positions, forward and to the right, in wavelengths times 2π. For any other array, M x R
+            positions in spacings from its centre.
+
+        Example:
+            >>> Array.parse("ula:4").positions(None).ravel()
+            array([-1.5, -0.5,  0.5,  1.5])
+        """
         if not self.circle:
             return grid_positions(self.shape)
         radius = self.wavelengths(frequency)
@@ -100,7 +179,19 @@ class Array:
         return 2 * np.pi * self.points(radius)[:, :2] * (1, -1)
 
     def diffuse_correlation(self, frequency: float | None) -> np.ndarray:
-        """How echoes from all directions alike correlate across the elements."""
+        """How the elements' signals correlate when echoes come equally from all directions.
+
+        Args:
+            frequency: The radio frequency in Hz, or None if it is not known. Only a size in metres needs it.
+
+        Returns:
+            Real correlation coefficients, M x M. They form the identity matrix if the size in wavelengths is not known.
+
+        Example:
+            >>> Array.parse("ula:2", "0.25wl").diffuse_correlation(None).round(2)
+            array([[1.  , 0.64],
+                   [0.64, 1.  ]])
+        """
         size = self.wavelengths(frequency)
         if size is None:
             return np.eye(self.channels)

@@ -128,12 +128,25 @@ def checked_mu(shape: np.ndarray, mu: np.ndarray) -> np.ndarray:
     mu = np.asarray(mu, float)
     mu = mu.reshape(-1, 1) if len(shape) == 1 and mu.ndim < 2 else np.atleast_2d(mu)
     if mu.ndim != 2 or mu.shape[1] != len(shape) or not np.isfinite(mu).all():
-        raise ValueError(f"mu must hold one row a source, each of {len(shape)} finite value(s)")
+        raise ValueError(f"mu must hold one row per source, each of {len(shape)} finite value(s)")
     return mu
 
 
 def steering(shape: Shape, mu: np.ndarray) -> np.ndarray:
-    """The M x d steering matrix exp(+j m μ), with the phase reference at the centroid."""
+    """What a wave from each source looks like on the array: exp(+j m μ) at the sensor m spacings from the centre.
+
+    Args:
+        shape: Sensors in each dimension, such as `8` or `(6, 4)`.
+        mu: Spatial frequencies in radians, d x R: one row per source and one column per dimension.
+
+    Returns:
+        The complex steering matrix, M x d: one row per sensor and one column per source. The phase is zero at the
+        centre of the array.
+
+    Example:
+        >>> np.angle(steering(3, [[0.5]])).ravel().round(6)
+        array([-0.5,  0. ,  0.5])
+    """
     sizes = checked_shape(shape)
     return np.exp(1j * grid_positions(sizes) @ checked_mu(sizes, mu).T)
 
