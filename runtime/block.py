@@ -29,7 +29,7 @@ class Settings(BaseModel):
             raise explain(error, fields, nested) from None
 
     def settings(self) -> dict[str, Any]:
-        """The values that were given, as they would stand in a graph file."""
+        """The settings that were given, as a dictionary of the values that a graph file would hold."""
         return self.model_dump(mode="json", exclude_unset=True, exclude_none=True)
 
 
@@ -40,7 +40,12 @@ def _nested_names(annotation: Any) -> list[str]:
 
 
 class Block(Settings, Generic[In, Out]):
-    """Turns frames into frames. Fields are its settings; state goes in private attributes."""
+    """One step of a graph, which turns frames into frames.
+
+    Derive from `Block[In, Out]`, where `In` and `Out` are the frame types that it takes and gives. A sink gives None.
+    The fields of the class are its settings, which are passed as keyword arguments. Keep its state in attributes whose
+    names start with `_`.
+    """
 
     tunable: ClassVar[tuple[str, ...]] = ()  # Settings that may change while the graph runs
     writes_files: ClassVar[bool] = False  # It is opened last, once nothing else can go wrong.
@@ -60,31 +65,42 @@ class Block(Settings, Generic[In, Out]):
 
     @property
     def link(self) -> Link:
-        """The line to the running graph."""
+        """The block's line to the running graph. Use it to warn the user, to count things and to notice a stop."""
         return self._link
 
     @property
     def stream(self) -> Stream:
-        """What `start` last returned, for the frames that this block makes."""
+        """The stream that `start` last returned. Give it to the frames that this block makes."""
         return self._outgoing
 
     def attach(self, link: Link) -> None:
-        """Join a running graph."""
+        """Join a running graph. The graph calls this.
+
+        Args:
+            link: The block's new line to the graph.
+        """
         link.warned = self._link.warned
         self._link = link
 
     def changed(self, values: dict[str, Any]) -> Self:
-        """A fresh block with some settings replaced. It is for trying them, and warns of nothing."""
+        """Make a fresh block with some settings replaced. It is for trying them, so it gives no warnings.
+
+        Args:
+            values: The new values, by the name of the setting.
+
+        Returns:
+            A new block of the same class. This block stays as it is.
+        """
         copy = type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | values)
         copy.link.quiet = True
         return copy
 
     def takes(self) -> tuple[type[Frame], ...]:
-        """The frame types that it accepts."""
+        """The frame types that the block accepts. A source accepts none."""
         return self._frame_types(0)
 
     def gives(self) -> tuple[type[Frame], ...]:
-        """The frame types that it makes."""
+        """The frame types that the block makes. A sink makes none."""
         return self._frame_types(1)
 
     def _frame_types(self, side: int) -> tuple[type[Frame], ...]:
@@ -97,35 +113,59 @@ class Block(Settings, Generic[In, Out]):
         raise BadInput(f"{type(self).__name__} must name its frames, as in Block[Samples, Samples]")
 
     def start(self, stream: Stream) -> Stream:
-        """Check the settings against the incoming stream and describe the outgoing one.
+        """Check the settings against the incoming stream, and describe the outgoing one.
 
-        It is called again whenever the stream or a setting changes, and touches nothing outside the block.
+        It is called before the first frame, and again whenever the stream or a setting changes. It must touch nothing
+        outside the block.
+
+        Args:
+            stream: What is known about the frames that will come in.
+
+        Returns:
+            The stream of the frames that will go out.
+
+        Raises:
+            BadInput: If the settings do not suit the stream.
         """
         return stream
 
     def open(self) -> None:
-        """Take files and ports, once the whole graph has been checked."""
+        """Open files and ports. It is called once, after the whole graph has been checked."""
 
     def work(self, frame: In) -> Out | Iterable[Out] | None:
-        """Process one frame."""
+        """Process one frame.
+
+        Args:
+            frame: The frame that came in. Never change it, because other blocks may have it too.
+
+        Returns:
+            One frame, several frames, or None.
+        """
         raise NotImplementedError
 
     def flush(self) -> Out | Iterable[Out] | None:
-        """Give up what is held back, before the stream ends or changes."""
+        """Return the frames that are held back, if any. It is called before the stream ends or changes."""
         return None
 
     def finish(self) -> Out | Iterable[Out] | None:
-        """`flush`, at the very end."""
+        """Return the last frames, if any, at the very end of the stream. By default it calls `flush`."""
         return self.flush()
 
     def idle(self) -> None:
-        """Called a few times a second while no frame arrives."""
+        """Do what cannot wait for a frame. It is called a few times per second while none arrives."""
 
     def close(self) -> None:
-        """Release what `open` took."""
+        """Close the files and ports that `open` opened."""
 
     def restart(self, stream: Stream) -> Stream:
-        """Call `start`, and remember both streams."""
+        """Call `start`, and remember the incoming and the outgoing stream.
+
+        Args:
+            stream: What is known about the frames that will come in.
+
+        Returns:
+            The stream of the frames that will go out.
+        """
         try:
             self._outgoing = self.start(stream)
         except ValueError as error:
@@ -134,7 +174,14 @@ class Block(Settings, Generic[In, Out]):
         return self._outgoing
 
     def feed(self, frame: Frame | None) -> Iterator[Out]:
-        """What one frame gives, restarting if its stream is new. None stands for the end."""
+        """Pass one frame through the block. If its stream is new, flush and restart first.
+
+        Args:
+            frame: The next frame, or None for the end of the stream.
+
+        Yields:
+            The frames that come out.
+        """
         if frame is None:
             yield from _each(self.finish() if self._incoming else None)
             self._incoming = None
@@ -148,12 +195,19 @@ class Block(Settings, Generic[In, Out]):
         yield from _each(self.work(frame))  # type: ignore[arg-type]
 
     def pause(self) -> Iterator[Out]:
-        """Flush, and start afresh with the next frame."""
+        """Yield the frames that are held back, and start afresh with the next frame."""
         yield from _each(self.flush() if self._incoming else None)
         self._incoming = None
 
     def __call__(self, frames: Frame | Iterable[Frame]) -> Iterator[Out]:
-        """Run the block by itself over a whole stream, without a graph."""
+        """Run the block by itself over a whole stream, without a graph.
+
+        Args:
+            frames: One frame, or all the frames of a stream. A source block or the output of another block will do.
+
+        Yields:
+            The frames that come out.
+        """
         self.open()
         try:
             for frame in _each(frames):
@@ -168,11 +222,15 @@ def _each(result: Any) -> Iterable[Any]:
 
 
 class Source(Block[None, Out], Generic[Out]):
-    """Makes frames. Its `start` is given an empty stream, and says what is known before any data."""
+    """A block that makes frames and takes none. "Source" here means an input of the graph, and not a transmitter.
+
+    Derive from `Source[Out]` and write `frames`. Its `start` is given an empty stream, and returns what is known before
+    any data arrive.
+    """
 
     @property
     def live(self) -> bool:
-        """Whether the frames come from outside, so that a duration is read off the clock."""
+        """Whether the frames come from outside, as from a radio. A duration is then measured by the clock."""
         return False
 
     @property
@@ -182,11 +240,11 @@ class Source(Block[None, Out], Generic[Out]):
 
     @property
     def length(self) -> int | None:
-        """The snapshots that it will give, if that is known."""
+        """The number of snapshots that the source will give, or None if that is not known."""
         return None
 
     def frames(self) -> Iterator[Out]:
-        """The frames. One that waits looks at `link.stopping` several times a second."""
+        """Yield the frames. A source that waits must look at `link.stopping` several times per second."""
         raise NotImplementedError
 
     def __iter__(self) -> Iterator[Out]:  # type: ignore[override]

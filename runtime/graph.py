@@ -8,17 +8,43 @@ from .wiring import Wiring
 
 
 class Graph(Wiring):
-    """A flowgraph. `keys` is a key file that secures its tcp pipes."""
+    """A flowgraph: blocks and the pipes between them. Build it with `add` and `connect`, and then `run` or `start` it.
+
+    Args:
+        keys: The path of a key file from `doaflow keys`, which encrypts the graph's tcp pipes. None leaves them open.
+    """
 
     def start(self, duration: float | None = None, host: str | None = None) -> Run:
-        """Check the graph and set it running. `duration` is in seconds: of signal, or for a radio by the clock."""
+        """Check the graph, set it running, and return at once.
+
+        Args:
+            duration: Stop after this many seconds of signal. For a radio, or an input with no sample rate, they are
+                seconds by the clock. None runs to the end of the input.
+            host: The name of this host, in a graph that spans several. None stands for the blocks that name no host.
+
+        Returns:
+            The running graph. Use it in a `with` statement, so that it is stopped at the end.
+        """
         if duration is not None and not 0 < duration < 1e9:
             raise BadInput("the duration must be a number of seconds above zero")
         self.check(host)
         return Run(self, duration, host)
 
     def run(self, duration: float | None = None, host: str | None = None) -> dict[str, dict[str, Any]]:
-        """Run to the end, and return each block's figures."""
+        """Check the graph, and run it to its end.
+
+        Args:
+            duration: Stop after this many seconds of signal. For a radio, or an input with no sample rate, they are
+                seconds by the clock. None runs to the end of the input.
+            host: The name of this host, in a graph that spans several. None stands for the blocks that name no host.
+
+        Returns:
+            Each block's figures, as `Run.status` gives them.
+
+        Raises:
+            BadInput: If the wiring, a setting or the input is wrong.
+            GraphError: If a block fails.
+        """
         with self.start(duration, host) as run:
             run.wait()
         return run.status()

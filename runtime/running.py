@@ -31,7 +31,16 @@ _HOST_PATIENCE_MS = 5000
 
 
 class Run:
-    """Made by `Graph.start`. As a context manager it stops the graph on the way out."""
+    """A graph while it runs. `Graph.start` makes it. In a `with` statement, it stops the graph on the way out.
+
+    Args:
+        graph: The graph, already checked.
+        duration: Stop after this many seconds of signal. For a radio, or an input with no sample rate, they are seconds
+            by the clock. None runs to the end of the input.
+        host: The name of this host, in a graph that spans several. None stands for the blocks that name no host.
+        inlets: The address that each block listens on, by the block's name. Only a child process passes this; None
+            chooses the addresses.
+    """
 
     def __init__(
         self, graph: Wiring, duration: float | None, host: str | None, inlets: Mapping[str, str] | None = None
@@ -199,7 +208,7 @@ class Run:
 
     @property
     def interrupted(self) -> bool:
-        """Whether it was stopped before its end."""
+        """Whether the graph was stopped before its end."""
         return self._stopped_at is not None
 
     def stop(self) -> None:
@@ -213,14 +222,28 @@ class Run:
         self._aborted.set()
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Whether the graph has ended within the time. Raises what made a block fail."""
+        """Wait for the graph to end. If a block failed, raise its error.
+
+        Args:
+            timeout: The longest time to wait, in seconds. None waits without limit.
+
+        Returns:
+            Whether the graph has ended.
+        """
         done = self._done.wait(timeout)
         if done and self.error:
             raise self.error
         return done
 
     def status(self) -> dict[str, dict[str, Any]]:
-        """The figures of each block on this host. Once it has ended, `abandoned` counts what never reached a block."""
+        """The figures of each block on this host.
+
+        Returns:
+            One dictionary per block, by its name. `frames` counts its frames, and `items` the snapshots or windows in
+            them. `given` and `taken` count what went out and what came in, by unit. `busy` is processor time in
+            seconds. `state` is what the block last reported, and `counts` holds its own counters. Once the graph has
+            ended, `abandoned` counts what never reached the block.
+        """
         figures = {name: worker.status() for name, worker in self._workers.items()}
         for child in self._children:
             figures |= child.status
@@ -231,7 +254,7 @@ class Run:
         return {name: figures[name] for name in self.graph.nodes if name in figures}
 
     def tunable(self) -> dict[str, Any]:
-        """The present value of each setting that may change, under `block.setting`."""
+        """The present value of each setting that may change while the graph runs, under the key `block.setting`."""
         return {
             f"{name}.{setting}": value
             for name, node in self.graph.nodes.items()
@@ -241,7 +264,14 @@ class Run:
         }
 
     def update(self, changes: Mapping[str, Any]) -> None:
-        """Change settings, named `block.setting`: all of them, or with BadInput none."""
+        """Change settings while the graph runs.
+
+        Args:
+            changes: The new values under keys of the form `block.setting`, such as `{"covariance.window": 2048}`.
+
+        Raises:
+            BadInput: If any of the changes is refused. None of them is made then.
+        """
         with self._lock:
             grouped: dict[str, dict[str, Any]] = {}
             allowed = self.tunable()
@@ -257,7 +287,12 @@ class Run:
                     self.change(name, grouped[name])
 
     def change(self, name: str, values: dict[str, Any]) -> None:
-        """Pass on settings that `update` has checked."""
+        """Pass settings on to one block without checking them. Call `update` instead, which checks them first.
+
+        Args:
+            name: The name of the block.
+            values: The new values, by the name of the setting.
+        """
         self._changed[name] |= values
         if name in self._workers:
             self._workers[name].change(values)

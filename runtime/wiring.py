@@ -31,7 +31,11 @@ class Node:
 
 
 class Wiring:
-    """What a `Graph` is before it runs."""
+    """The blocks of a `Graph` and their connections, before it runs.
+
+    Args:
+        keys: The path of a key file that encrypts the tcp pipes, or None.
+    """
 
     def __init__(self, keys: Path | str | None = None) -> None:
         self.nodes: dict[str, Node] = {}
@@ -46,7 +50,19 @@ class Wiring:
         host: str | None = None,
         inlet: str | None = None,
     ) -> AnyBlock:
-        """Name a block, and say where it runs if not in this process."""
+        """Add a block under a name, and say where it runs if that is not in this process.
+
+        Args:
+            name: The block's name in the graph, of up to 64 characters and with no dot.
+            block: The block.
+            process: The name of a child process to run it in. Blocks that give the same name share that process.
+            host: The name of a host. Only a machine that is started as that host runs the block.
+            inlet: The address that the block's input listens on, such as `tcp://HOST:PORT`. A block that is fed from
+                another host needs it.
+
+        Returns:
+            The same block.
+        """
         if not isinstance(block, Block):
             raise BadInput(f"{name!r} is not a block")
         if name in self.nodes or any(node.block is block for node in self.nodes.values()):
@@ -57,7 +73,15 @@ class Wiring:
         return block
 
     def connect(self, *chain: Block | str) -> Self:
-        """Wire blocks, or their names, in a row. A new block is added under its class's name."""
+        """Connect blocks in a row, so that each one feeds the next.
+
+        Args:
+            *chain: Blocks, or the names of blocks that were added. A new block is added under the name of its class,
+                such as `error_monitor` for `ErrorMonitor`.
+
+        Returns:
+            The graph itself, so that calls can be chained.
+        """
         names = [self._name_of(each) for each in chain]
         for before, after in itertools.pairwise(names):
             if before not in self.nodes[after].inputs:
@@ -81,18 +105,29 @@ class Wiring:
         return name
 
     def outputs(self, name: str) -> list[str]:
-        """The blocks that this one feeds."""
+        """Find the blocks that one block feeds.
+
+        Args:
+            name: The name of the block that feeds them.
+
+        Returns:
+            Their names.
+        """
         return [other for other, node in self.nodes.items() if name in node.inputs]
 
     def ordered(self) -> list[str]:
-        """The names, each after its inputs."""
+        """The names of all blocks, in an order that puts each one after the blocks that feed it."""
         try:
             return list(TopologicalSorter({name: node.inputs for name, node in self.nodes.items()}).static_order())
         except CycleError as error:
             raise BadInput(f"the graph has a loop: {' -> '.join(error.args[1])}") from None
 
     def check(self, host: str | None = None) -> None:
-        """Refuse bad wiring or settings. Sources on other hosts are left for those hosts to check."""
+        """Raise BadInput if the wiring or a setting is wrong. Source blocks on other hosts are checked there.
+
+        Args:
+            host: The name of this host, in a graph that spans several. None stands for the blocks that name no host.
+        """
         hosts = {node.host for node in self.nodes.values()}
         if host not in hosts:
             named = ", ".join(sorted(each for each in hosts if each))
@@ -104,7 +139,13 @@ class Wiring:
         self.start_blocks(blocks, {name: Stream() for name in local if isinstance(blocks[name], Source)})
 
     def start_blocks(self, blocks: Mapping[str, Block], incoming: Mapping[str, Stream]) -> None:
-        """Start `blocks` in order from the streams that enter some of them, as far as streams are known."""
+        """Start blocks in the order of the graph, as far as their incoming streams are known.
+
+        Args:
+            blocks: The blocks to start, by name. They may be copies of the graph's own.
+            incoming: The streams that enter some of the blocks, by name. The others get theirs from the blocks that
+                feed them.
+        """
         outgoing: dict[str, list[Stream]] = {}
         for name in self.ordered():
             streams = [each for before in self.nodes[name].inputs for each in outgoing.get(before, [])]

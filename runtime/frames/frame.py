@@ -41,7 +41,7 @@ class Frame:
         return 1
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The fields that travel as raw buffers."""
+        """The fields that hold NumPy arrays, by name. They travel as raw buffers."""
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
     @property
@@ -50,11 +50,18 @@ class Frame:
         return sum(array.nbytes for array in self.arrays().values())
 
     def split(self, limit: int) -> Iterator[Self]:
-        """The same content in frames of about `limit` bytes at most."""
+        """Cut the frame into smaller ones with the same content. By default a frame stays whole.
+
+        Args:
+            limit: The largest size that a part should have, in bytes. It need not be met exactly.
+
+        Yields:
+            The parts, in order.
+        """
         yield self
 
     def after_gap(self) -> Self:
-        """This frame, saying that something before it was lost."""
+        """Return this frame, marked to say that something before it was lost. By default there is no such mark."""
         return self
 
     def validate(self) -> None:

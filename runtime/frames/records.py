@@ -19,7 +19,7 @@ from .windows import Estimates, source_dtype
 
 VERSION = 1
 Record = dict[str, Any]
-# Numbers with a row an object, the JSON of each object's value, or one value for all.
+# Numbers with one row per object, the JSON of each object's value, or one value for all.
 _Column = np.ndarray | list[bytes] | float | None
 
 
@@ -45,7 +45,14 @@ def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment |
 
 
 def records(batch: Estimates) -> list[Record]:
-    """One record a window. Unknown values are None."""
+    """Turn estimates into the records that the sinks write. docs/formats.md lists their fields and units.
+
+    Args:
+        batch: A frame of estimates, which holds W windows.
+
+    Returns:
+        W dictionaries, one per window. A value that is not known is None.
+    """
     return list(map(orjson.loads, json_lines(batch)))
 
 
@@ -87,7 +94,7 @@ def _hint(first: int, second: int) -> str:
 
 
 def _objects(columns: dict[str, _Column], end: bytes = b"") -> list[bytes]:
-    """A JSON object a row. orjson writes null for what is not finite."""
+    """One JSON object per row. orjson writes null for what is not finite."""
     members, texts = [], []
     for name, column in columns.items():
         place = b"%b"

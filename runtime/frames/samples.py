@@ -15,14 +15,27 @@ from .frame import Frame, require, require_array
 
 @dataclass(frozen=True)
 class Samples(Frame, name="Samples"):
-    """Snapshots of all channels."""
+    """A run of N snapshots. A snapshot is one sample from each of the receiver's M channels, at the same moment.
 
-    data: np.ndarray  # N x M complex, or N x M x 2 integers; channel-major data is a transposed view
-    start: int = 0  # In input samples, lost ones included
-    time: float | None = None  # Of the first snapshot, if it is not start / rate
+    Args:
+        stream: What is known about the stream that the frame belongs to.
+        data: The samples, as N x M complex numbers or as N x M x 2 integers (I, then Q). Data that is stored one
+            channel after another is given as a transposed view.
+        start: The position of the first snapshot in the stream, counted in input samples. Lost samples count too.
+        time: The time of the first snapshot, in seconds from the start of the stream. None means `start / rate`.
+        utc: The Unix time of the first snapshot, in seconds, if it is known.
+        flags: Bits of `dsp.Flag`. `GAP` means that samples were lost before the first snapshot. The other flags apply
+            to all the snapshots.
+        truth: In a simulation, the true directions at the start and at the end of the frame, 2 x d x R for d
+            transmitters and R dimensions. Each is μ, or on a circle the azimuth, in radians.
+    """
+
+    data: np.ndarray
+    start: int = 0
+    time: float | None = None
     utc: float | None = None
-    flags: int = 0  # A gap lies before the first snapshot; the others hold for all.
-    truth: np.ndarray | None = None  # A simulation's 2 x d x R parameters, at the start and the end
+    flags: int = 0
+    truth: np.ndarray | None = None
 
     counted_in: ClassVar[str] = "snapshots"
 
@@ -31,30 +44,61 @@ class Samples(Frame, name="Samples"):
 
     @property
     def end(self) -> int:
-        """Where the next frame starts."""
+        """The position at which the next frame starts, in input samples."""
         return self.start + len(self.data) * self.stream.decimation
 
     def truth_at(self, snapshots: np.ndarray) -> np.ndarray | None:
-        """The truth at positions counted in this frame's snapshots."""
+        """Interpolate a simulation's true directions.
+
+        Args:
+            snapshots: K positions, counted in snapshots from the start of this frame. They may be fractions.
+
+        Returns:
+            The directions in radians, K x d x R, or None if the frame has no `truth`.
+        """
         if self.truth is None:
             return None
         return self.truth[0] + np.multiply.outer(snapshots / len(self), self.truth[1] - self.truth[0])
 
     def moved(self, start: int, **changes: object) -> Self:
-        """A frame that starts at another input sample, with its clocks moved along."""
+        """Make a frame that starts at another position, with its `time` and `utc` moved along.
+
+        Args:
+            start: The new position in the stream, in input samples.
+            **changes: New values for other fields, such as `data`.
+
+        Returns:
+            The new frame.
+        """
         seconds = (start - self.start) / self.stream.rate if self.stream.rate else None
         seconds = 0.0 if start == self.start else seconds
         time, utc = (None if at is None or seconds is None else at + seconds for at in (self.time, self.utc))
         return replace(self, start=start, time=time, utc=utc, **changes)  # type: ignore[arg-type]
 
     def resets_clock(self, earlier: "Samples") -> bool:
-        """Whether its Unix time is news: the first, or a second off what counting samples from `earlier` gives."""
+        """Tell whether this frame's Unix time is new information.
+
+        Args:
+            earlier: An earlier frame of the same stream.
+
+        Returns:
+            True if only this frame has a Unix time, or if that time is more than one second away from what counting the
+            samples since `earlier` gives.
+        """
         if self.utc is None or earlier.utc is None or not self.stream.rate:
             return earlier.utc is None and self.utc is not None
         return abs(self.utc - earlier.utc - (self.start - earlier.start) / self.stream.rate) > 1
 
     def part(self, first: int, end: int) -> Self:
-        """Some of the snapshots, not copied."""
+        """Take some of the snapshots, without copying them.
+
+        Args:
+            first: The first snapshot to take, counted from 0 within this frame.
+            end: The snapshot to stop before.
+
+        Returns:
+            A frame whose position, clocks, flags and truth fit those snapshots.
+        """
         end = min(end, len(self))
         if first == 0 and end == len(self):
             return self

@@ -9,7 +9,13 @@ from .frame import Frame, require
 
 @dataclass(frozen=True)
 class Spectrum(Frame, name="Spectrum"):
-    """The radio's whole band, from its lowest frequency up."""
+    """The spectrum of the radio's whole band.
+
+    Args:
+        stream: What is known about the stream that the frame belongs to.
+        power_db: The power in each frequency bin, from the lowest frequency up, as a float32 vector. It is in dB
+            relative to a tone of amplitude 1.
+    """
 
     power_db: np.ndarray
 

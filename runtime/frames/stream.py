@@ -16,24 +16,47 @@ _Positive = Annotated[float, Field(ge=1e-9, le=1e13)]
 
 @dataclass(frozen=True)
 class Stream:
-    """Blocks describe their output with `dataclasses.replace`. None means not known."""
+    """What is known about a stream of frames. None means that a value is not known.
+
+    A block describes its output by calling `dataclasses.replace` on the stream that comes in.
+
+    Args:
+        array: The layout of the antennas, which has M elements.
+        channels: The number of receiver channels, one per antenna input. It is 0 until the receiver has said.
+        order: The receiver channel that each element is cabled to. Empty means 0, 1, 2 and so on.
+        rate: Input samples per second on each channel, before any decimation.
+        frequency: The centre of the slice of the band that is watched, in Hz.
+        heading: The compass direction that the array faces, in degrees east of north.
+        channel: The number of the watched slice of the band. It is not a receiver channel.
+        offset: The distance of that slice from the radio's centre frequency, in Hz.
+        bandwidth: The width of that slice, in Hz. None means the whole band.
+        decimation: Input samples per snapshot.
+        independence: The share of the snapshots that count as independent, up to 1. Filtering lowers it.
+        noise: The moments of the noise, as the bytes of 2M x 2M float64 values. Empty means white noise.
+        noise_snapshots: The number of snapshots that `noise` was measured on. 0 means that it is taken as exact.
+        augmented: Whether non-circular (NC) augmentation has doubled the array.
+        subarrays: The number of subarrays that were averaged in each dimension, or `auto` if each window has its own.
+            It is None before smoothing.
+        method: The estimator that gave the directions. It is None before estimation.
+        assessed: Whether the error monitor has added error bars and flags.
+    """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
 
     array: Array | None = None
-    channels: Annotated[int, Field(ge=0, le=MAX_CHANNELS)] = 0  # Of the receiver; 0 until it has said
-    order: tuple[int, ...] = ()  # The channel of each element, if not 0, 1, 2...
-    rate: _Positive | None = None  # Input samples a second, before decimation
-    frequency: _Positive | None = None  # Of the slice that is watched
-    heading: float | None = None  # Of boresight, in degrees east of north
+    channels: Annotated[int, Field(ge=0, le=MAX_CHANNELS)] = 0
+    order: tuple[int, ...] = ()
+    rate: _Positive | None = None
+    frequency: _Positive | None = None
+    heading: float | None = None
 
     channel: Annotated[int, Field(ge=0, le=1024)] = 0
-    offset: float = 0.0  # From the radio's centre frequency
+    offset: float = 0.0
     bandwidth: _Positive | None = None
     decimation: Annotated[int, Field(ge=1, le=1 << 24)] = 1
-    independence: Annotated[float, Field(gt=0, le=1)] = 1.0  # The share of snapshots that count
+    independence: Annotated[float, Field(gt=0, le=1)] = 1.0
 
-    noise: bytes = b""  # Moments of the noise, if it is not white
+    noise: bytes = b""
     noise_snapshots: Annotated[float, Field(ge=0)] = 0.0
     augmented: bool = False
     subarrays: tuple[int, ...] | Literal["auto"] | None = None
@@ -60,24 +83,24 @@ class Stream:
 
     @property
     def geometry(self) -> Array:
-        """The array, for a block that cannot do without."""
+        """The array, for a block that cannot work without it. It raises BadInput if the array is not known."""
         if self.array is None:
             raise BadInput("the input does not state its array; give --array, such as ula:8")
         return self.array
 
     @property
     def element_channels(self) -> tuple[int, ...]:
-        """The channel of each element."""
+        """The receiver channel that each element is cabled to."""
         return self.order or tuple(range(self.geometry.channels))
 
     @cached_property
     def shape(self) -> np.ndarray:
-        """The array's shape as kernels take it."""
+        """The number of elements in each dimension, as the vector of integers that kernels take."""
         return np.array(self.geometry.shape, np.int64)
 
     @cached_property
     def wavelengths(self) -> np.ndarray | None:
-        """The array's spacings or radius at this frequency; None if there are no angles."""
+        """The array's spacings or radius in wavelengths at this frequency, or None if the array gives no angles."""
         return self.geometry.wavelengths(self.frequency)
 
     @property

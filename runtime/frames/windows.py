@@ -30,7 +30,7 @@ TRACK = np.dtype(
         ("coasting", "<i8"),  # Windows since the last estimate
         ("value", "<f8", (8,)),  # Angles in radians, or else μ; NaN past the last
         ("std", "<f8", (8,)),
-        ("rate", "<f8", (8,)),  # A second, or a window if the stream has no sample rate
+        ("rate", "<f8", (8,)),  # Per second, or per window if the stream has no sample rate
         ("rate_std", "<f8", (8,)),
     ]
 )
@@ -46,10 +46,10 @@ def source_dtype(modes: int) -> np.dtype:
 
 @dataclass(frozen=True)
 class _Windows(Frame):
-    windows: np.ndarray  # W of WINDOW
-    moments: np.ndarray  # W x 2M x 2M, raw
-    truth: np.ndarray | None = None  # W x d x R
-    subarrays: np.ndarray | None = None  # W x R, once smoothed
+    windows: np.ndarray
+    moments: np.ndarray
+    truth: np.ndarray | None = None
+    subarrays: np.ndarray | None = None
 
     counted_in: ClassVar[str] = "windows"
 
@@ -58,7 +58,7 @@ class _Windows(Frame):
 
     @property
     def independent(self) -> np.ndarray:
-        """The snapshots that count in each window: none in one that cannot be used."""
+        """The number of independent snapshots in each window. It is zero for a window that cannot be used."""
         counted = np.maximum(self.windows["snapshots"] * self.stream.independence, 1.0)
         return np.where(self.windows["flags"] & UNUSABLE, 0.0, counted)
 
@@ -94,9 +94,23 @@ class _Windows(Frame):
 
 @dataclass(frozen=True)
 class Covariances(_Windows, name="Covariances"):
-    """All the windows that are ready, each as its second moments."""
+    """All W windows that are ready, each reduced to its second moments. A window is the snapshots of one estimate.
 
-    matrices: np.ndarray | None = None  # W x n x n once augmented or smoothed, padded with zeros
+    Args:
+        stream: What is known about the stream that the frame belongs to.
+        windows: W rows of `WINDOW`. Each gives a window's `index`, its `start` in input samples, its length in
+            `snapshots`, its `time` and `utc` in seconds, its `flags`, its `count` of transmitters, and up to two
+            receiver channels that are `suspects` for a mismatch.
+        moments: Each window's `dsp.second_moments`, W x 2M x 2M for M elements, neither augmented nor smoothed.
+        truth: In a simulation, the true directions, W x d x R for d transmitters and R dimensions. Each is μ, the phase
+            step between elements, or on a circle the azimuth, in radians.
+        subarrays: The number of subarrays that smoothing averaged in each dimension, W x R. It is None before
+            smoothing.
+        matrices: The complex covariances after augmentation or smoothing, W x n x n. Smaller ones are padded with
+            zeros. It is None before those steps.
+    """
+
+    matrices: np.ndarray | None = None
 
     def validate(self) -> None:
         super().validate()
@@ -112,14 +126,40 @@ class Covariances(_Windows, name="Covariances"):
 
 @dataclass(frozen=True)
 class Estimates(_Windows, name="Estimates"):
-    """Windows with their sources, strongest first once the monitor has seen them."""
+    """W windows with the sources that were found in them. A source here is a transmitter, or an echo of one.
 
-    theta: np.ndarray = field(kw_only=True)  # W x d x (R + 1): μ and rotation phase; NaN past the count
-    sources: np.ndarray | None = None  # W x d of `source_dtype`, from the monitor
-    tracks: np.ndarray | None = None  # Of TRACK, from the tracker
+    Each window has room for d sources. After the error monitor, the strongest comes first.
+
+    Args:
+        stream: What is known about the stream that the frame belongs to.
+        windows: W rows of `WINDOW`. Each gives a window's `index`, its `start` in input samples, its length in
+            `snapshots`, its `time` and `utc` in seconds, its `flags`, its `count` of transmitters, and up to two
+            receiver channels that are `suspects` for a mismatch.
+        moments: Each window's `dsp.second_moments`, W x 2M x 2M for M elements, neither augmented nor smoothed.
+        truth: In a simulation, the true directions, W x d x R for d transmitters and R dimensions. Each is μ, the phase
+            step between elements, or on a circle the azimuth, in radians.
+        subarrays: The number of subarrays that smoothing averaged in each dimension, W x R. It is None before
+            smoothing.
+        theta: The directions in radians, W x d x (R + 1). Each row holds a source's μ in each dimension, or on a circle
+            its azimuth, and then its rotation phase. Rows past a window's `count` are NaN.
+        sources: Each source's angles, errors, SNR, flags and track number, W x d of `source_dtype`. Angles are in
+            radians, errors are covariances in rad², and the SNR is a ratio. It is None before the error monitor.
+        tracks: One row of `TRACK` per track and window, in radians. It is None before the tracker.
+    """
+
+    theta: np.ndarray = field(kw_only=True)
+    sources: np.ndarray | None = None
+    tracks: np.ndarray | None = None
 
     def select(self, rows: list[int]) -> Self:
-        """Some of the windows; `rows` rise."""
+        """Take some of the windows.
+
+        Args:
+            rows: The positions of the windows within this frame, counted from 0, in rising order.
+
+        Returns:
+            A frame with only those windows and their tracks.
+        """
         chosen = {name: array[rows] for name, array in self.arrays().items() if name != "tracks"}
         if self.tracks is not None:
             chosen["tracks"] = tracks = self.tracks[np.isin(self.tracks["window"], rows)]
