@@ -19,7 +19,7 @@ def _keys(run: Run, setting: str, kind: str | None = None) -> list[str]:
 
 
 def present(run: Run) -> dict[str, Any]:
-    """The value of each control that this graph has. `offset` and `bandwidth` list one a subband."""
+    """The value of each control that this graph has. `offset` and `bandwidth` list one per subband."""
     values, shown = run.tunable(), {}
     for name in ("variant", "subarrays", "sources", "window"):
         if keys := _keys(run, name):

@@ -24,15 +24,30 @@ _Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field
 
 
 class DisplaySink(Block[Estimates | Spectrum, None]):
-    """Serve the live page, and Kraken's DOA_value.html and doa.xml. No browser can slow the graph."""
+    """Serve the live web page, and the files DOA_value.html and doa.xml that Kraken's programs read.
 
-    listen: str = Field("127.0.0.1:8081", description="HOST:PORT. Beyond loopback, control needs the printed token.")
-    names: list[str] = Field([], description="More host names that browsers may reach it by.")
-    station: str = Field("doaflow", max_length=200, description="The station's name.")
-    position: Annotated[_Position, Listed] = Field((0.0, 0.0), description="Its latitude and longitude, in degrees.")
-    heading: float | None = Field(None, description="For Kraken's outputs, if not the stream's.")
-    browser: bool = Field(False, description="Open the page, if this machine has a desktop.")
-    stay_up: bool = Field(False, description="Serve on after the input has ended, until `stop_serving`.")
+    A slow browser cannot slow the graph down.
+    """
+
+    listen: str = Field(
+        "127.0.0.1:8081",
+        description="The address to serve on, as `HOST:PORT`. If other machines can reach it, changing settings needs "
+        "the token in the printed address.",
+    )
+    names: list[str] = Field([], description="Further host names under which browsers may reach the page.")
+    station: str = Field("doaflow", max_length=200, description="The name of the station.")
+    position: Annotated[_Position, Listed] = Field(
+        (0.0, 0.0), description="The latitude and longitude of the station, in degrees."
+    )
+    heading: float | None = Field(
+        None,
+        description="The heading to report in Kraken's two files, in degrees east of north. By default it is the "
+        "input's heading.",
+    )
+    browser: bool = Field(False, description="Whether to open the page in a browser, if this machine has a desktop.")
+    stay_up: bool = Field(
+        False, description="Whether to go on serving after the input has ended, until `stop_serving` is called."
+    )
 
     _history: History = PrivateAttr(default_factory=lambda: History(None))
     _server: "Server | None" = None

@@ -10,7 +10,19 @@ __all__ = ["load"]
 
 
 def load(name: str | Path, settings: Iterable[str] = ()) -> Graph:
-    """A shipped graph by its name, or a TOML file, with any `block.setting=value` applied."""
+    """Build a graph from a graph file.
+
+    Args:
+        name: The path of a TOML file, or the name of a shipped graph such as `demo`.
+        settings: Changes to make first, each of the form `block.setting=value`.
+
+    Returns:
+        The graph, ready to `run` or `start`.
+
+    Example:
+        >>> load("demo", ["covariance.window=4800"]).nodes["covariance"].block.window
+        4800
+    """
     plan = Plan.read(name)
     for assignment in settings:
         plan.set(assignment)

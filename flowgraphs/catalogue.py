@@ -20,6 +20,21 @@ BLOCKS: dict[str, type[Block]] = {
     if isinstance(found := getattr(package, name), type) and issubclass(found, Block)
 }
 
+_INTRODUCTION = """\
+`doaflow blocks` prints this page from the blocks' own declarations. Each heading shows the frames that a block takes
+and the frames that it gives. A setting whose default is "needed" must be given.
+
+| Term | Meaning |
+|---|---|
+| Snapshot | One sample from every antenna, all taken at the same moment. |
+| Window | The snapshots that go into one estimate. |
+| Frame | One message from a block to the next. |
+| Source | In a block's name, an input of the graph. In the setting `sources`, a transmitter. |
+| Channel | In `channels` and `order`, one input of the receiver. In Channelizer, a slice of the band. |
+| μ | The spatial frequency: the phase step from one antenna to the next, in radians. |
+| Error bar | The standard deviation of an estimate. |
+"""
+
 
 def block_type(name: str) -> type[Block]:
     """One of ours by its name, in any case and with or without underscores, or a user's by its import path."""
@@ -40,7 +55,7 @@ def reference(names: list[str], markdown: bool) -> str:
         return bool(blank.takes()), not blank.gives()
 
     kinds = [block_type(name) for name in names] or sorted(BLOCKS.values(), key=stage)
-    head = ["# Blocks", "", "`doaflow blocks` prints this page from the blocks' own declarations.", ""] * markdown
+    head = ["# Blocks", "", _INTRODUCTION] * markdown
     return "\n".join([*head, *(line for kind in kinds for line in _entry(kind, markdown))])
 
 
@@ -71,8 +86,14 @@ def _entry(kind: type[BaseModel], markdown: bool) -> Iterator[str]:
             if field.default_factory or field.default in (None, [], ())
             else json.dumps(field.default)
         )
-        meaning = f"{field.description or ''}{' Can change live.' * (name in getattr(kind, 'tunable', ()))}"
-        yield (f"| `{name}` | {default} | {meaning} |" if markdown else f"    {name:<16} {default:<12} {meaning}")
+        meaning = field.description or ""
+        if name in getattr(kind, "tunable", ()):
+            meaning += " It can change while the graph runs."
+        if markdown:
+            yield f"| `{name}` | {default} | {meaning} |"
+        else:
+            line = f"    {name:<16} {default:<12} {meaning}"
+            yield textwrap.fill(line, 100, subsequent_indent=" " * 34, break_on_hyphens=False)
         nested += [
             each
             for each in (field.annotation, *get_args(field.annotation))

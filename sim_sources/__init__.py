@@ -1,4 +1,4 @@
-"""Simulated arrays, stand-in radios and Monte Carlo."""
+"""Simulated arrays and stand-in radios."""
 
 from .gnuradio_server import GnuRadioServer
 from .kraken_servers import Kraken2Server, KrakenServer

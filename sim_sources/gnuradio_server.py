@@ -18,12 +18,26 @@ _MESSAGE_BYTES = 64 << 10
 
 
 class GnuRadioServer(Block[Samples, None]):
-    """Serve samples as GNU Radio's ZMQ PUB or PUSH Sink would. Its settings are those of the reader."""
+    """Serve samples as a ZMQ PUB Sink or ZMQ PUSH Sink of GNU Radio would.
 
-    address: str = Field("tcp://127.0.0.1:5555", description="The address to bind.")
-    socket: Annotated[Literal["sub", "pull"], Word] = Field("sub", description="The reader's socket.")
-    tags: bool = Field(False, description="Pass tags: the offset, rx_rate, rx_freq and rx_time.")
-    layout: Annotated[Literal["vector", "interleaved"], Word] = Field("vector", description="What an item is.")
+    Give it the same settings as the GnuRadioSource that reads it.
+    """
+
+    address: str = Field("tcp://127.0.0.1:5555", description="The address to listen on.")
+    socket: Annotated[Literal["sub", "pull"], Word] = Field(
+        "sub",
+        description="The socket that the reader uses. With `sub` this block acts as a PUB Sink, and with `pull` as a "
+        "PUSH Sink.",
+    )
+    tags: bool = Field(
+        False,
+        description="Whether to send the position in the stream and the tags `rx_rate`, `rx_freq` and `rx_time`, as "
+        "Pass Tags does.",
+    )
+    layout: Annotated[Literal["vector", "interleaved"], Word] = Field(
+        "vector",
+        description="With `vector`, each item of the stream is a whole snapshot. With `interleaved`, it is one sample.",
+    )
 
     _endpoint: Endpoint | None = None
 

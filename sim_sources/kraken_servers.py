@@ -47,7 +47,7 @@ class _Feeding(StandIn):
 
 
 class KrakenServer(_Feeding):
-    """Serve samples as Heimdall v1 would, to try the whole chain with no hardware."""
+    """Serve samples as a KrakenSDR's Heimdall v1 software would, so that you can try everything without a radio."""
 
     default_port: ClassVar[int] = 5000
 
@@ -93,7 +93,10 @@ class KrakenServer(_Feeding):
 
 
 class Kraken2Server(_Feeding):
-    """Serve samples as the v2 suite would: 8 bits, with no rate, time or sequence number."""
+    """Serve samples as a KrakenSDR's v2 software suite would.
+
+    The samples have 8 bits, and come with no sample rate, time or sequence number.
+    """
 
     default_port: ClassVar[int] = 8091
 

@@ -18,25 +18,55 @@ class _Part(BaseModel):
 
 
 class Emitter(_Part):
-    """One source. Place it by its angles or by μ; its motion is along the azimuth, or along every μ."""
+    """One simulated transmitter. Place it either by its angles or by μ.
 
-    azimuth: float | None = Field(None, description="In degrees.")
-    elevation: float = Field(0.0, ge=-90, le=90, description="In degrees.")
-    mu: Annotated[tuple[float, ...] | None, Listed] = Field(None, description="In radians, one a dimension.")
-    speed: float = Field(0.0, description="Steady motion, in degrees (or for μ radians) a second.")
-    swing: float = Field(0.0, description="The reach of a swing to and fro, in the same unit.")
-    period: float = Field(20.0, gt=0, description="Of the swing, in seconds.")
-    snr_db: float = Field(10.0, ge=-100, le=200, description="On each sensor; within `bandwidth`, if that is set.")
-    waveform: Annotated[Waveform, Word] = Field("gaussian", description="What it sends.")
-    phase: float = Field(0.0, description="Its rotation phase at the array's centroid, in radians.")
-    offset: SignedHertz = Field(0.0, description="Its carrier offset from the centre, in Hz.")
-    bandwidth: Hertz | None = Field(
-        None, description="Its main lobe's width; symbols are not filtered. By default the band."
+    If it is placed by its angles, it moves in azimuth. If it is placed by μ, it moves alike in every dimension.
+    """
+
+    azimuth: float | None = Field(
+        None, description="Its azimuth in degrees, clockwise from the direction that the array faces."
     )
-    echo_of: int | None = Field(None, ge=0, description="An earlier source, counted from 0, that it repeats.")
-    correlation: float = Field(1.0, ge=-1, le=1, description="With that source; 1 is a coherent echo.")
+    elevation: float = Field(0.0, ge=-90, le=90, description="Its elevation in degrees, upwards from the horizon.")
+    mu: Annotated[tuple[float, ...] | None, Listed] = Field(
+        None, description="Its μ, the phase step from one antenna to the next, in radians. Give one per dimension."
+    )
+    speed: float = Field(
+        0.0,
+        description="Its steady motion, in degrees per second. If it is placed by μ, the unit is radians per second.",
+    )
+    swing: float = Field(
+        0.0, description="How far it swings to each side, in degrees. If it is placed by μ, the unit is radians."
+    )
+    period: float = Field(20.0, gt=0, description="The time that one whole swing takes, in seconds.")
+    snr_db: float = Field(
+        10.0,
+        ge=-100,
+        le=200,
+        description="Its signal-to-noise ratio at each antenna, in dB. If `bandwidth` is set, only the noise within "
+        "it counts.",
+    )
+    waveform: Annotated[Waveform, Word] = Field(
+        "gaussian",
+        description="What it sends: `gaussian`, `real-gaussian`, `bpsk`, `pam`, `qpsk`, `tone`, `am` or `fm`.",
+    )
+    phase: float = Field(
+        0.0, description="Its rotation phase, which is the phase of its carrier at the centre of the array, in radians."
+    )
+    offset: SignedHertz = Field(0.0, description="The distance of its carrier from the centre frequency, in Hz.")
+    bandwidth: Hertz | None = Field(
+        None,
+        description="The width of the main lobe of its spectrum, in Hz. The symbols are not filtered. By default it "
+        "fills the band.",
+    )
+    echo_of: int | None = Field(
+        None, ge=0, description="Make it an echo of this earlier transmitter in the list, counted from 0."
+    )
+    correlation: float = Field(
+        1.0, ge=-1, le=1, description="How closely an echo follows that transmitter. 1 is an exact (coherent) echo."
+    )
     burst: Annotated[tuple[Seconds, Seconds] | None, Listed] = Field(
-        None, description="Seconds on, then off, repeated."
+        None,
+        description="The seconds for which it sends, and then the seconds for which it is silent. The pattern repeats.",
     )
 
     def check(self, stream: Stream, number: int) -> None:
@@ -70,14 +100,31 @@ class Emitter(_Part):
 
 
 class Faults(_Part):
-    """What is wrong with the receiver."""
+    """What is wrong with the simulated receiver."""
 
-    gain_error_db: float = Field(0.0, ge=0, le=40, description="Rms, drawn once for each channel.")
-    phase_error_deg: float = Field(0.0, ge=0, description="Rms, drawn once for each channel.")
-    redraw: int | None = Field(None, ge=1, description="Draw those errors anew after so many samples.")
-    floor_spread_db: float = Field(0.0, ge=0, le=40, description="Noise floors lie within ± this.")
-    dc_db: float | None = Field(None, le=200, description="The power of a DC spike, over the noise.")
+    gain_error_db: float = Field(
+        0.0, ge=0, le=40, description="The rms gain error in dB. It is drawn at random once for each receiver channel."
+    )
+    phase_error_deg: float = Field(
+        0.0, ge=0, description="The rms phase error in degrees. It is drawn at random once for each receiver channel."
+    )
+    redraw: int | None = Field(
+        None, ge=1, description="Draw the gain and phase errors again each time that this many samples have passed."
+    )
+    floor_spread_db: float = Field(
+        0.0,
+        ge=0,
+        le=40,
+        description="Each channel's noise floor lies up to this many dB above or below the nominal level.",
+    )
+    dc_db: float | None = Field(
+        None,
+        le=200,
+        description="The power of a DC spike, a false signal at the centre frequency, in dB above the noise.",
+    )
     clip: float | None = Field(None, gt=0, description="Clip I and Q at this many times the rms amplitude.")
-    dead: Annotated[tuple[int, ...], Listed] = Field((), description="Channels that give zeros.")
-    carrier_offset: SignedHertz = Field(0.0, description="Added to every source, in Hz.")
-    drop: float = Field(0.0, ge=0, lt=1, description="The share of frames that are lost.")
+    dead: Annotated[tuple[int, ...], Listed] = Field(
+        (), description="The receiver channels that give only zeros, counted from 0."
+    )
+    carrier_offset: SignedHertz = Field(0.0, description="A frequency error that is added to every transmitter, in Hz.")
+    drop: float = Field(0.0, ge=0, lt=1, description="The share of the frames that are lost, from 0 to below 1.")

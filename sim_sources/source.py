@@ -22,16 +22,34 @@ _STILL = 16  # Samples for which a moving source stands still
 
 
 class SimulatedSource(ArraySource):
-    """Simulate any array and scene. The truth travels with the stream."""
+    """Simulate any array and the transmitters that it hears.
 
-    array: str | None = Field("ula:8", description="The array: ula:8, ura:6x4, uca:5 or grid:6x6x6.")
-    sources: list[Emitter] = Field([], max_length=MAX_SOURCES, description="The sources, each a table.")
-    faults: Faults = Field(default_factory=Faults, description="The receiver's faults, a table.")
-    noise: bool = Field(True, description="Off gives exact double-precision samples.")
-    seed: int = Field(0, ge=0, description="The same seed gives the same samples.")
-    snapshots: int | None = Field(None, ge=1, description="Where to end; by default never.")
-    realtime: bool = Field(False, description="Pace it by the clock, in place of as fast as it can.")
-    chunk: int | None = Field(None, ge=1, description="Snapshots a message.")
+    The true directions travel with the samples, so the sinks can show the true error of each estimate.
+    """
+
+    array: str | None = Field(
+        "ula:8",
+        description="The layout and number of antennas: a line (`ula:8`), a rectangle (`ura:6x4`), a circle "
+        "(`uca:5`), or a grid with no angles (`grid:6x6x6`).",
+    )
+    sources: list[Emitter] = Field(
+        [], max_length=MAX_SOURCES, description="The transmitters. Each is a table with the settings of an Emitter."
+    )
+    faults: Faults = Field(
+        default_factory=Faults, description="The faults of the receiver, as a table with the settings of Faults."
+    )
+    noise: bool = Field(
+        True, description="Whether to add noise. Without it, the samples are exact and in double precision."
+    )
+    seed: int = Field(0, ge=0, description="The seed of the random numbers. The same seed gives the same samples.")
+    snapshots: int | None = Field(
+        None, ge=1, description="End after this many snapshots. By default the simulation never ends."
+    )
+    realtime: bool = Field(
+        False,
+        description="Whether to give samples at the pace of a real radio. Otherwise they come as fast as possible.",
+    )
+    chunk: int | None = Field(None, ge=1, description="Snapshots per frame.")
 
     _tuning: float | None = None
 
@@ -57,7 +75,11 @@ class SimulatedSource(ArraySource):
         return float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources))) or 1.0
 
     def retune(self, frequency: float) -> None:
-        """Move the centre frequency. The sources move along."""
+        """Move the centre frequency. The transmitters move with it.
+
+        Args:
+            frequency: The new centre frequency, in Hz.
+        """
         self.stream.geometry.wavelengths(frequency)
         self._tuning = frequency
 

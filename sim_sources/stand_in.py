@@ -20,7 +20,10 @@ _RMS = 0.15  # Of full scale: room for peaks, and well above the noise of 8 bits
 class StandIn(Block[Samples, None]):
     """Each frame that comes in is one of the radio's."""
 
-    address: str = Field("127.0.0.1", description="HOST or HOST:PORT to listen on; the control port is the next up.")
+    address: str = Field(
+        "127.0.0.1",
+        description="The address to listen on, as `HOST` or `HOST:PORT`. The control port is that port plus one.",
+    )
 
     default_port: ClassVar[int]
 

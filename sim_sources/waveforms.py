@@ -20,7 +20,7 @@ class Modulator:
 
     def __init__(self, waveform: Waveform, width: float, rng: np.random.Generator) -> None:
         self._waveform, self._rng, self._width = waveform, rng, width
-        self._hold = max(round(2 / width), 1) if width < 1 else 1  # Samples a symbol: the main lobe fills the subband.
+        self._hold = max(round(2 / width), 1) if width < 1 else 1  # Samples per symbol: the main lobe fills `width`.
         self._phases, self._pitch = rng.uniform(0, 2 * np.pi, len(_VOICE)), rng.uniform(0.8, 1.2)
         self._last, self._drawn = np.zeros(0), 0
 

@@ -38,7 +38,7 @@ def plot_sweep(sweep: Sweep, rows: list[dict[str, Any]], path: Path) -> None:
         axes.set_yscale("log")
     if sweep.axis == "snapshots":
         axes.set_xscale("log", base=2)
-    title = f"{sweep.name}, {sweep.points[0].trials} trials a point"
+    title = f"{sweep.name}, {sweep.points[0].trials} trials per point"
     axes.set(xlabel=AXES[sweep.axis], ylabel="Efficiency" if efficiency else "RMSE of μ (rad)", title=title)
     axes.grid(True, which="both", alpha=0.25)
     axes.plot([], [], "-", color="grey", label="predicted, both terms")

@@ -11,9 +11,13 @@ from ...runtime import BadInput, Block, Covariances, Stream
 
 
 class NcAugmentation(Block[Covariances, Covariances]):
-    """Stack each snapshot on its conjugate, which doubles the array for BPSK, PAM and AM sources."""
+    """Double the size of the array for non-circular (NC) signals: BPSK, PAM and AM.
 
-    enabled: bool = Field(True, description="Off passes the windows through.")
+    The samples of such a signal lie on one line in the I/Q plane. Stacking each snapshot on its complex conjugate then
+    acts like a second copy of the array.
+    """
+
+    enabled: bool = Field(True, description="Whether to augment. If it is off, the windows pass through unchanged.")
 
     tunable: ClassVar[tuple[str, ...]] = ("enabled",)
 

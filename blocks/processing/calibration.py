@@ -17,10 +17,13 @@ _FREQUENCY_SLACK = 0.002
 
 
 class Calibration(Block[Samples, Samples]):
-    """Undo each receiver's gain and phase, from `doaflow calibrate` or gr-doa's text files."""
+    """Correct the gain and phase of each receiver channel.
+
+    It reads the files that `doaflow calibrate` writes, and the text files of gr-doa.
+    """
 
     files: Annotated[list[Path], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)] = Field(
-        min_length=1, description="One file, or several to apply in turn."
+        min_length=1, description="One calibration file, or several that are applied in turn."
     )
 
     _stored: list[Gains] = []

@@ -21,13 +21,24 @@ _SEARCH_SECONDS = 0.05
 
 
 class Channelizer(Block[Samples, Samples]):
-    """Cut one channel out of the band: flat over its width, 80 dB down beyond one width from its centre."""
+    """Cut one channel out of the band. A channel here is a slice of the band, and not an input of the receiver.
+
+    The filter is flat over the bandwidth. It weakens by 80 dB all that is more than one bandwidth from its centre.
+    """
 
     offset: Annotated[SignedHertz | Literal["auto"] | None, Word] = Field(
-        None, description="From the radio's centre, in Hz; auto follows the strongest signal."
+        None,
+        description="The distance of the slice from the radio's centre frequency, in Hz. `auto` follows the strongest "
+        "signal.",
     )
-    bandwidth: Hertz | None = Field(None, description="In Hz; 12.5k with an offset. With neither, all passes.")
-    channel: int = Field(0, ge=0, le=1024, description="The number that its records carry.")
+    bandwidth: Hertz | None = Field(
+        None,
+        description="The width of the slice, in Hz. With an offset, the default is 12.5k. With neither setting, the "
+        "whole band passes.",
+    )
+    channel: int = Field(
+        0, ge=0, le=1024, description="A number for this slice of the band. Its records carry it as `channel`."
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("offset", "bandwidth")
 

@@ -16,9 +16,14 @@ from .smoothing import counting_snapshots, with_counts
 
 
 class CircularScan(Block[Covariances, Estimates]):
-    """Find azimuths all round a circular array: a coarse scan, refined on the true steering vectors."""
+    """Find azimuths all round a circular array.
 
-    sources: SourceCount = Field("auto", description="The source count. auto does not count echoes.")
+    It scans all directions coarsely, and then refines each azimuth on the exact response of the array.
+    """
+
+    sources: SourceCount = Field(
+        "auto", description="The number of transmitters. `auto` counts them, but does not count their echoes."
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("sources",)
 

@@ -19,10 +19,19 @@ _GAP, _SHORT = Flag.GAP.value, Flag.SHORT.value
 
 
 class Covariance(Block[Samples, Covariances]):
-    """Reduce each window of snapshots to its second moments. No window spans a gap or a retune."""
+    """Cut the samples into windows, and reduce each window to its second moments.
 
-    window: int = Field(4096, ge=1, description="Snapshots an estimate.")
-    hop: int | None = Field(None, ge=1, description="Snapshots from one window to the next, for overlap.")
+    These say how the receiver's channels correlate, which is all that the later blocks need. No window spans a gap or a
+    change of frequency.
+    """
+
+    window: int = Field(4096, ge=1, description="Samples per receiver channel that go into each estimate.")
+    hop: int | None = Field(
+        None,
+        ge=1,
+        description="Snapshots from the start of one window to the start of the next. By default it equals the "
+        "window; a smaller value makes the windows overlap.",
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("window",)
 

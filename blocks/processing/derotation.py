@@ -16,9 +16,17 @@ MAX_WINDOW_VALUES = 1 << 24
 
 
 class Derotation(Block[Samples, Samples]):
-    """Remove one carrier offset that all BPSK or AM sources share, so that the NC variants work."""
+    """Remove a carrier offset that all BPSK or AM transmitters share.
 
-    window: int = Field(4096, ge=2, description="Snapshots to each estimate of the offset; use the covariance's.")
+    The non-circular (NC) variants of ESPRIT work only when the carrier stands still.
+    """
+
+    window: int = Field(
+        4096,
+        ge=2,
+        description="Snapshots that go into each measurement of the offset. Use the same value as in the Covariance "
+        "block.",
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("window",)
 

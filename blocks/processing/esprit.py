@@ -15,10 +15,20 @@ from .smoothing import check_sources, prepared
 
 
 class Esprit(Block[Covariances, Estimates]):
-    """Estimate each source's spatial frequencies. After NcAugmentation it runs the variant's NC form."""
+    """Estimate the direction of each transmitter with ESPRIT, on a line, a rectangle or a grid.
 
-    variant: Annotated[Variant, Word] = Field("unitary", description="standard, unitary, nc-standard or nc-unitary.")
-    sources: SourceCount = Field("auto", description="The source count; auto takes the smoothing's, or counts.")
+    It finds μ, the phase step from one antenna to the next, in each dimension. After NcAugmentation, it runs the
+    non-circular (NC) form of the variant.
+    """
+
+    variant: Annotated[Variant, Word] = Field(
+        "unitary", description="The form of ESPRIT: `standard`, `unitary`, `nc-standard` or `nc-unitary`."
+    )
+    sources: SourceCount = Field(
+        "auto",
+        description="The number of transmitters, echoes included. `auto` takes the count from SpatialSmoothing, or "
+        "counts them if that block is absent.",
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("variant", "sources")
 

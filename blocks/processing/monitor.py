@@ -15,9 +15,17 @@ from .precompile import start_helper
 
 
 class ErrorMonitor(Block[Estimates, Estimates]):
-    """Give each estimate its error bar, from the window's own moments, and flag those not to be believed."""
+    """Give each estimate its error bar, and flag the estimates that should not be believed.
 
-    tolerance: float = Field(0.0, ge=0, le=90, description="Calibration error to allow for, in degrees rms of phase.")
+    The bar is one standard deviation. It is worked out from the window's own moments.
+    """
+
+    tolerance: float = Field(
+        0.0,
+        ge=0,
+        le=90,
+        description="The calibration error that the bars should allow for, as an rms phase error in degrees.",
+    )
 
     _fixed: tuple[Model, Setup] | None = None
     _helper: Popen | None = None

@@ -22,15 +22,36 @@ Matrix = Annotated[list[list[tuple[float, float]]], BeforeValidator(_pairs)]
 
 
 class NoiseReference(Block[Covariances, Covariances]):
-    """State the noise's colour across the array, which the later blocks then whiten. Its level may drift."""
+    """Describe noise that differs between the antennas, or that they share.
 
-    cov: Matrix = Field(description="The M x M covariance: a NumPy array, or rows of [real, imaginary].")
-    pseudocov: Matrix | None = Field(None, description="The pseudo-covariance, if the noise is improper.")
-    snapshots: float | None = Field(None, ge=1, description="How many snapshots they were measured on.")
+    The later blocks then whiten it, so that it does not look like a signal. Only its pattern across the array must stay
+    the same; its level may drift.
+    """
+
+    cov: Matrix = Field(
+        description="The covariance of the noise on M antennas, M x M. Give a NumPy array, or rows of [real, "
+        "imaginary] pairs."
+    )
+    pseudocov: Matrix | None = Field(
+        None,
+        description="The pseudo-covariance, in the same form. Give it if the noise is improper, which means that its "
+        "I and Q parts are unequal or correlated.",
+    )
+    snapshots: float | None = Field(
+        None, ge=1, description="The number of snapshots that these matrices were measured on."
+    )
 
     @classmethod
     def measured(cls, batches: Iterable[Covariances]) -> Self:
-        """From the windows of a signal-free stretch."""
+        """Measure the noise on a recording that holds no signal.
+
+        Args:
+            batches: The recording's windows, from a Covariance block. They must hold at least 20 good snapshots per
+                antenna, and 1000 are better.
+
+        Returns:
+            A block that describes that noise.
+        """
         total: Any = 0.0
         snapshots = 0.0
         for batch in batches:

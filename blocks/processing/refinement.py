@@ -9,7 +9,11 @@ from .array_model import model_of
 
 
 class Refinement(Block[Estimates, Estimates]):
-    """Take Gauss-Newton steps on the deterministic likelihood, which brings ESPRIT's estimate to the bound."""
+    """Improve each estimate of ESPRIT, so that its error comes down to the Cramér-Rao bound.
+
+    That bound is the least error that an unbiased estimate can have. The block takes Gauss-Newton steps on the
+    deterministic likelihood.
+    """
 
     def start(self, stream: Stream) -> Stream:
         if stream.assessed:

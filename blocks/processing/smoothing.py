@@ -16,10 +16,21 @@ from ...runtime.settings import SourceCount, Subarrays
 
 
 class SpatialSmoothing(Block[Covariances, Covariances]):
-    """Average overlapping subarrays, so that coherent sources can be told apart."""
+    """Average overlapping subarrays, so that a transmitter and its echoes (coherent sources) can be told apart.
 
-    subarrays: Subarrays = Field("auto", description="Subarrays in each dimension; 1 for none.")
-    sources: SourceCount = Field("auto", description="The source count that they must identify.")
+    A subarray is a run of neighbouring antennas within the array.
+    """
+
+    subarrays: Subarrays = Field(
+        "auto",
+        description="The number of subarrays in each dimension. 1 means no smoothing, and `auto` chooses for each "
+        "window.",
+    )
+    sources: SourceCount = Field(
+        "auto",
+        description="The number of transmitters, echoes included, that the subarrays must be able to tell apart. "
+        "`auto` counts them.",
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("subarrays", "sources")
 

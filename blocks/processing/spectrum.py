@@ -14,10 +14,10 @@ _ANTENNAS = 4
 
 
 class SpectrumMeter(Block[Samples, Spectrum]):
-    """Measure the band's spectrum a few times a second, and pass over the samples in between."""
+    """Measure the spectrum of the band a few times per second, and skip the samples in between."""
 
-    bins: int = Field(1024, ge=16, le=16384, description="Points across the band.")
-    interval: float = Field(0.2, ge=0, description="Seconds between spectra, by the clock.")
+    bins: int = Field(1024, ge=16, le=16384, description="The number of frequency points across the band.")
+    interval: float = Field(0.2, ge=0, description="The time between two spectra, in seconds by the clock.")
 
     _pending: Pending = PrivateAttr(default_factory=Pending)
     _due: float = 0.0

@@ -17,7 +17,7 @@ _DOWNWEIGHTED = (Flag.MODEL_MISMATCH | Flag.NOT_NONCIRCULAR | Flag.CLIPPED).valu
 _VARIANCE_FACTOR = 16.0  # For an estimate from a window with one of those flags
 _GATE = 4.0  # Standard deviations
 _ESTABLISHED = 3  # Estimates, after which a track may coast
-_FASTEST = 0.05  # Radians of angle a window that a new source is expected to move at most
+_FASTEST = 0.05  # Radians of angle per window that a new source is expected to move at most
 _LOST = 0.7  # Radians: a wider bar says nothing.
 MAX_TRACKS = 128
 
@@ -47,9 +47,14 @@ class _Track:
 
 
 class Tracker(Block[Estimates, Estimates]):
-    """Follow each source with a Kalman filter that weighs estimates by their error bars."""
+    """Follow each transmitter over time, and give it a track number that lasts.
 
-    coast: int = Field(30, ge=1, description="Windows that a silent source keeps its identity for.")
+    Each track is a Kalman filter, which gives more weight to estimates with small error bars.
+    """
+
+    coast: int = Field(
+        30, ge=1, description="The number of windows for which a silent transmitter keeps its track number."
+    )
 
     _tracks: list[_Track] = []
     _born: int = 0

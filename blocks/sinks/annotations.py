@@ -20,10 +20,15 @@ _GENERATOR = "doaflow"
 
 
 class AnnotationSink(Block[Estimates, None]):
-    """Write a SigMF recording's metadata with an annotation for each estimate. Earlier ones of ours give way."""
+    """Write the metadata of a SigMF recording, with one annotation per estimate.
+
+    They replace the annotations that doaflow wrote earlier.
+    """
 
     recording: Path = Field(description="The recording that the estimates come from.")
-    path: Path = Field(description="The .sigmf-meta to write: the recording's own, or a new one beside it.")
+    path: Path = Field(
+        description="The .sigmf-meta file to write. It is the recording's own, or a new one in the same folder."
+    )
 
     writes_files: ClassVar[bool] = True
 

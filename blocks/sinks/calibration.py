@@ -26,11 +26,17 @@ _SPOILT = Flag.CLIPPED.value | Flag.NON_FINITE.value | Flag.DEAD_CHANNEL.value
 
 
 class CalibrationSink(Block[Covariances, None]):
-    """Measure each channel's gain and phase on one source, and write them for Calibration."""
+    """Measure the gain and phase of each receiver channel on one signal, and save them for the Calibration block."""
 
-    path: Path = Field(description="The file to write, if the capture is good enough.")
-    azimuth: float | None = Field(None, ge=-360, le=360, description="Of the source; without it, a splitter.")
-    elevation: float = Field(0.0, ge=-90, le=90, description="Of the source, in degrees.")
+    path: Path = Field(description="The file to write. It is written only if the measurement is good enough.")
+    azimuth: float | None = Field(
+        None,
+        ge=-360,
+        le=360,
+        description="The azimuth of the transmitter, in degrees. Leave it out if a splitter feeds the signal to all "
+        "channels.",
+    )
+    elevation: float = Field(0.0, ge=-90, le=90, description="The elevation of the transmitter, in degrees.")
 
     _sum: Any = 0.0
     _early: Any = 0.0  # The sum when it had between a quarter and a half of its snapshots

@@ -5,7 +5,7 @@ from ...runtime.frames.records import Record
 
 
 class Collector(Block[Estimates, None]):
-    """Keep every record in `records`, for graphs built in Python."""
+    """Keep every record in the list `records`. Use it in graphs that are built in Python."""
 
     _records: list[Record] = []
 

@@ -7,7 +7,7 @@ from ...runtime import Block, Estimates
 
 
 class Counter(Block[Estimates, None]):
-    """Count windows, estimates and flags for the summary, and keep nothing."""
+    """Count the windows, estimates and flags for the closing summary, and keep nothing else."""
 
     def work(self, batch: Estimates) -> None:
         counts, sources = self.link.counts, batch.windows["count"]

@@ -15,7 +15,7 @@ COLUMNS = (
 
 
 class CsvSink(TextSink):
-    """Write one row a source, and one with empty fields for a window that has none."""
+    """Write CSV with one row per transmitter and window. A window with no transmitter gets a row with empty fields."""
 
     def open(self) -> None:
         super().open()

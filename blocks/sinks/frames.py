@@ -12,14 +12,20 @@ from ...runtime.transport.pipes import Outlet
 
 
 class FrameSink(Block[Frame, None]):
-    """Send doaflow's own frames to a FrameSource."""
+    """Send doaflow's own frames to a FrameSource in another graph."""
 
-    address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
+    address: str = Field(description="The address of the pipe: `tcp://HOST:PORT` or `ipc://PATH`.")
     socket: Annotated[Literal["push", "pub"], Word] = Field(
-        "push", description="push waits for one reader and loses nothing; pub serves many and never waits."
+        "push",
+        description="The kind of socket. `push` waits for one reader and loses nothing. `pub` serves many readers and "
+        "never waits.",
     )
-    bind: bool = Field(True, description="Listen; off connects to a source that listens.")
-    keys: Path | None = Field(None, description="The key file, to encrypt the pipe.")
+    bind: bool = Field(
+        True,
+        description="Whether to listen on the address. If it is off, this block connects to a FrameSource that "
+        "listens.",
+    )
+    keys: Path | None = Field(None, description="A key file from `doaflow keys`, which encrypts the pipe.")
 
     _outlet: Outlet | None = None
     _ended: bool = False

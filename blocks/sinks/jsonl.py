@@ -6,7 +6,7 @@ from .text import TextSink
 
 
 class JsonLinesSink(TextSink):
-    """Write one JSON record a window, also when it has no source."""
+    """Write one line of JSON per window, even if no transmitter was found in it."""
 
     def lines(self, batch: Estimates) -> list[bytes]:
         return json_lines(batch)

@@ -21,10 +21,13 @@ from ...runtime import BadInput, Block, Samples, Stream
 
 
 class SigmfSink(Block[Samples, None]):
-    """Record to SigMF, a capture for each gap and retune. What was written survives a kill or a full disk."""
+    """Record the samples in the SigMF format. Each gap and each change of frequency starts a new SigMF capture.
 
-    path: Path = Field(description="The recording's name, with or without .sigmf-meta.")
-    overwrite: bool = Field(False, description="Replace a recording of that name.")
+    What has been written stays readable if the program is killed or the disk fills up.
+    """
+
+    path: Path = Field(description="The name of the recording, with or without .sigmf-meta.")
+    overwrite: bool = Field(False, description="Whether to replace a recording that has the same name.")
 
     writes_files: ClassVar[bool] = True
 

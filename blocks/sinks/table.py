@@ -10,7 +10,11 @@ Column = tuple[str, int, Callable[[Record], str]]
 
 
 class TableSink(TextSink):
-    """Print one line a source: its angle, one standard deviation, and for a simulation the true error."""
+    """Print a table with one line per transmitter and window.
+
+    A line gives the angle and its error bar, which is one standard deviation. For a simulation it also gives the true
+    error.
+    """
 
     _heading: str = ""
     _simulated: bool = False

@@ -15,7 +15,7 @@ from .counter import Counter
 class TextSink(Counter):
     """Writes records as lines."""
 
-    path: Path | None = Field(None, description="The file; by default standard output.")
+    path: Path | None = Field(None, description="The file to write. By default the lines go to standard output.")
 
     writes_files: ClassVar[bool] = True
 

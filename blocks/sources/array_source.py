@@ -13,18 +13,33 @@ from ...runtime.settings import Hertz, Listed, Size, Word
 class ArraySource(Source[Samples]):
     """A source whose array, frequency and rate the user can state."""
 
-    array: str | None = Field(None, description="The array: ula:8, ura:6x4, uca:5 or grid:6x6x6.")
-    spacing: Size = Field(None, description="Between elements: 36mm, 0.5wl, or one a dimension.")
-    radius: Size = Field(None, description="Of a circle: 0.2m or 0.3wl.")
+    array: str | None = Field(
+        None,
+        description="The layout and number of antennas: a line (`ula:8`), a rectangle (`ura:6x4`), a circle "
+        "(`uca:5`), or a grid with no angles (`grid:6x6x6`).",
+    )
+    spacing: Size = Field(
+        None,
+        description="The distance between neighbouring antennas, as a length (`36mm`) or in wavelengths (`0.5wl`). "
+        "Give one per dimension if they differ.",
+    )
+    radius: Size = Field(None, description="The radius of a circle, as a length (`0.2m`) or in wavelengths (`0.3wl`).")
     mount: Annotated[Literal["upright", "flat"] | None, Word] = Field(
-        None, description="Of a rectangle: upright (the default), or flat for 360 degrees."
+        None,
+        description="How a rectangle is mounted: `upright`, which is the default, or `flat`, which covers all 360 "
+        "degrees.",
     )
     order: Annotated[tuple[int, ...] | None, Listed] = Field(
-        None, description="The channel that each element is cabled to, counted from 0."
+        None, description="The receiver channel that each antenna is cabled to, counted from 0."
     )
-    heading: float | None = Field(None, ge=-360, le=360, description="Of boresight, in degrees east of north.")
-    frequency: Hertz | None = Field(None, description="Centre frequency in Hz, such as 433.92M.")
-    rate: Hertz | None = Field(None, description="Samples a second on each channel.")
+    heading: float | None = Field(
+        None,
+        ge=-360,
+        le=360,
+        description="The compass direction that the array faces (its boresight), in degrees east of north.",
+    )
+    frequency: Hertz | None = Field(None, description="The centre frequency in Hz, such as `433.92M`.")
+    rate: Hertz | None = Field(None, description="Samples per second on each receiver channel.")
 
     def describe(self, stated: Stream, assume_size: bool = False) -> Stream:
         """What the input states, completed and overruled by the settings."""

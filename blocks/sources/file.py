@@ -28,15 +28,22 @@ _TYPES |= dict.fromkeys(("", ".cf32", ".fc32", ".c64", ".cfile", ".raw", ".dat",
 
 
 class FileSource(ArraySource):
-    """Read SigMF, .npy, .mat, raw cf32 or Kraken .iqf. All but .mat stream, so a file can be of any size."""
+    """Read samples from a SigMF, .npy, .mat, raw cf32 or Kraken .iqf file.
 
-    path: Path = Field(description="The file.")
+    A .mat file is read whole. The others are read piece by piece, so they can be of any size.
+    """
+
+    path: Path = Field(description="The file to read.")
     file_type: Annotated[Literal["sigmf", "npy", "mat", "cf32", "iqf"] | None, Word] = Field(
-        None, description="The format, if the name does not tell."
+        None, description="The format, if the file's name does not show it: `sigmf`, `npy`, `mat`, `cf32` or `iqf`."
     )
     variable: str | None = Field(None, description="The variable to read from a .mat file.")
     channels: int | None = Field(
-        None, ge=2, le=MAX_CHANNELS, description="Channels in a bare file, if the array uses only some."
+        None,
+        ge=2,
+        le=MAX_CHANNELS,
+        description="The number of receiver channels in a file that has no metadata. Give it if the array uses only "
+        "some of them.",
     )
 
     _segments: list[tuple[Stream, Segment]] = []

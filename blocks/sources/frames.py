@@ -28,16 +28,23 @@ def _frame_type(kind: str) -> type[Frame]:
 
 
 class FrameSource(ArraySource):
-    """Read doaflow's own frames from a FrameSink. The array's settings overrule what samples state."""
+    """Read doaflow's own frames from a FrameSink in another graph.
 
-    address: str = Field(description="tcp://HOST:PORT or ipc://PATH.")
+    If the frames are samples, the array settings given here replace those that the sender states.
+    """
+
+    address: str = Field(description="The address of the pipe: `tcp://HOST:PORT` or `ipc://PATH`.")
     kind: str = Field(
-        "samples", description="The frames to expect: samples, covariances, estimates, spectrum, or module:Class."
+        "samples",
+        description="The type of frame to expect: `samples`, `covariances`, `estimates`, `spectrum`, or your own as "
+        "`module:Class`.",
     )
-    socket: Annotated[Literal["pull", "sub"], Word] = Field("pull", description="pull for a push sink, sub for pub.")
-    bind: bool = Field(False, description="Listen, for a sink that connects.")
-    keys: Path | None = Field(None, description="The key file of an encrypted pipe.")
-    persist: bool = Field(False, description="When the sender ends, wait for the next one.")
+    socket: Annotated[Literal["pull", "sub"], Word] = Field(
+        "pull", description="Use `pull` if the FrameSink uses `push`, and `sub` if it uses `pub`."
+    )
+    bind: bool = Field(False, description="Whether to listen on the address, for a FrameSink that connects to it.")
+    keys: Path | None = Field(None, description="The key file, if the pipe is encrypted.")
+    persist: bool = Field(False, description="Whether to wait for the next sender when this one ends.")
 
     _inlet: Inlet | None = None
 

@@ -20,16 +20,24 @@ _QUIET_SECONDS = 2.0
 
 
 class GnuRadioSource(ArraySource):
-    """Read all channels from one ZMQ PUB or PUSH Sink of a GNU Radio flowgraph."""
+    """Read all receiver channels from one ZMQ PUB Sink or ZMQ PUSH Sink in a GNU Radio flowgraph."""
 
-    address: str = Field("tcp://127.0.0.1:5555", description="The address that the sink binds.")
-    socket: Annotated[Literal["sub", "pull"], Word] = Field("sub", description="sub for a PUB Sink, pull for PUSH.")
-    tags: bool = Field(False, description="Whether the sink has Pass Tags on.")
+    address: str = Field("tcp://127.0.0.1:5555", description="The address that GNU Radio's sink listens on.")
+    socket: Annotated[Literal["sub", "pull"], Word] = Field(
+        "sub", description="Use `sub` for a PUB Sink, and `pull` for a PUSH Sink."
+    )
+    tags: bool = Field(False, description="Whether Pass Tags is turned on in GNU Radio's sink.")
     layout: Annotated[Literal["vector", "interleaved"], Word] = Field(
-        "vector", description="vector after Streams to Vector, interleaved after Interleave."
+        "vector",
+        description="Use `vector` if a Streams to Vector block feeds the sink, and `interleaved` if an Interleave "
+        "block does.",
     )
     channels: int | None = Field(
-        None, ge=2, le=MAX_CHANNELS, description="Channels that it sends, if the array uses only some."
+        None,
+        ge=2,
+        le=MAX_CHANNELS,
+        description="The number of receiver channels that GNU Radio sends. Give it if the array uses only some of "
+        "them.",
     )
 
     @property

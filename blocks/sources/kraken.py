@@ -11,7 +11,7 @@ from .kraken_gate import Decoder, Gate
 
 
 class KrakenSource(KrakenBase):
-    """Read a KrakenSDR or KerberosSDR through Heimdall v1, using only calibrated antenna data."""
+    """Read a KrakenSDR or KerberosSDR through its Heimdall v1 software. Only calibrated antenna data are used."""
 
     default_port: ClassVar[int] = 5000
     refusal_hint: ClassVar[str] = "set out_data_iface_type = eth in daq_chain_config.ini and restart Heimdall"

@@ -18,7 +18,7 @@ _ZERO_CHECK_PACKETS = 64
 
 
 class Kraken2Source(KrakenBase):
-    """Read a KrakenSDR through the v2 suite, using only calibrated antenna data."""
+    """Read a KrakenSDR through its v2 software suite. Only calibrated antenna data are used."""
 
     default_port: ClassVar[int] = 8091
     refusal_hint: ClassVar[str] = "start the suite's Heimdall, or use kraken:// for Heimdall v1"

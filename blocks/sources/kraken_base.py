@@ -64,10 +64,16 @@ class Connection:
 class KrakenBase(ArraySource):
     """Connects, reconnects, and sets the radio up when asked to."""
 
-    address: str = Field("127.0.0.1", description="The radio's computer, as HOST or HOST:PORT.")
-    control: int | None = Field(None, ge=1, le=65535, description="Its control port, if not the next one up.")
-    tune: Hertz | None = Field(None, description="Retune the radio to this centre frequency.")
-    gain: Annotated[float | Literal["auto"] | None, Word] = Field(None, description="Set its gain, in dB, or auto.")
+    address: str = Field(
+        "127.0.0.1", description="The computer that the radio is plugged into, as `HOST` or `HOST:PORT`."
+    )
+    control: int | None = Field(
+        None, ge=1, le=65535, description="The radio's control port. By default it is the data port plus one."
+    )
+    tune: Hertz | None = Field(None, description="Tune the radio to this centre frequency, in Hz.")
+    gain: Annotated[float | Literal["auto"] | None, Word] = Field(
+        None, description="Set the radio's gain to this many dB, or to `auto`."
+    )
 
     default_port: ClassVar[int]
     refusal_hint: ClassVar[str]

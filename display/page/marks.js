@@ -17,7 +17,7 @@ function read(item, axis, part) {
   return item[{ _bound: "mu_bound_std" }[part] ?? `mu${part}`]?.[axis.mode] ?? null;
 }
 
-/** One mark a source, and one for each track that coasts. Untracked ones are numbered from left to right. */
+/** One mark per source, and one for each track that coasts. Untracked ones are numbered from left to right. */
 export function marksOf(record, axes) {
   const all = (item, part) => axes.map((axis) => read(item, axis, part));
   const tracks = record.tracks ?? [];

@@ -26,7 +26,7 @@ Reader = Callable[[int, int], np.ndarray]
 
 
 def open_sigmf(path: Path, given: Array | None, warn: Callable[[str], None]) -> list[Segment]:
-    """One segment a capture. A `given` array overrules the stated one, but keeps its channel order."""
+    """One segment per capture. A `given` array overrules the stated one, but keeps its channel order."""
     try:
         segments = list(_segments(*find_recordings(path), given, warn))
     except BadInput:
