@@ -4,7 +4,7 @@ __all__ = ["main"]
 
 
 def main() -> None:
-    """Run a command and exit."""
+    """Run the command that `sys.argv` names, and end the process with its exit status."""
     try:
         from .app import run_and_exit
 

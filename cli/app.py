@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from . import blocks, calibrate, display, estimate, keys, predict, record, run, simulate, sweep
+from .topics import TopicCommand
 
 _START_UP_SECONDS = 4
 
@@ -22,14 +23,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 for module in (run, estimate, display, record, calibrate, simulate, predict, sweep, blocks, keys):
-    app.command(module.__name__.rpartition(".")[2])(module.command)
+    app.command(module.__name__.rpartition(".")[2], cls=TopicCommand)(module.command)
 
 
 @app.callback(invoke_without_command=True)
 def overview(
     context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False
 ) -> None:
-    """Live direction finding with honest error bars. Start with: doaflow run demo"""
+    """Find the direction of radio transmitters, live and with honest error bars. To begin, try: doaflow run demo"""
     if version:
         from importlib import metadata
 

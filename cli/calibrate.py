@@ -3,23 +3,33 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 _RADIO_SECONDS = 5.0
 
 
 def command(
     address: o.Input,
-    out: Annotated[Path, Option(metavar="FILE", help="The calibration to write, as JSON.")],
+    out: Annotated[Path, option(Topic.OUTPUT, "FILE", "The calibration file to write, in JSON.")],
     azimuth: Annotated[
-        float | None, Option(metavar="DEG", help="Of a source on the air. Without it, a splitter.")
+        float | None,
+        option(
+            Topic.CALIBRATION,
+            "DEG",
+            "The azimuth of the transmitter that you calibrate on. Leave it out if a splitter feeds the signal to all "
+            "channels.",
+        ),
     ] = None,
-    elevation: Annotated[float | None, Option(metavar="DEG", help="Of that source.")] = None,
+    elevation: Annotated[float | None, option(Topic.CALIBRATION, "DEG", "The elevation of that transmitter.")] = None,
     duration: Annotated[
-        float | None, Option(metavar="SECONDS", help="By default a whole file, or 5 s of a radio.")
+        float | None,
+        option(
+            Topic.INPUT,
+            "SECONDS",
+            "How many seconds to measure for. By default it reads a whole file, or 5 seconds from a radio.",
+        ),
     ] = None,
     array: o.Array = None,
     spacing: o.Spacing = None,
@@ -34,11 +44,17 @@ def command(
     file_type: o.FileType = None,
     variable: o.Variable = None,
     offset: Annotated[
-        str | None, Option(metavar="HZ", help="Of the calibration signal from the centre, or auto.")
+        str | None,
+        option(
+            Topic.BAND,
+            "HZ",
+            "The distance of the calibration signal from the centre frequency. With auto, it takes the strongest "
+            "signal.",
+        ),
     ] = None,
     bandwidth: o.Bandwidth = None,
 ) -> None:
-    """Measure each channel's gain and phase."""
+    """Measure the gain and phase of each receiver channel."""
     source = o.of_source(locals())
     from ..flowgraphs.commands.calibrate import calibrator
     from ..flowgraphs.commands.estimate import Processing

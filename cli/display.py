@@ -9,7 +9,9 @@ from . import options as o
 
 
 def command(
-    address: Annotated[str, Argument(metavar="ADDRESS", help="Where another doaflow was told to --publish.")],
+    address: Annotated[
+        str, Argument(metavar="ADDRESS", help="The address that the other doaflow was given with --publish.")
+    ],
     listen: o.Listen = None,
     open_page: o.Open = False,
     station: o.Station = None,

@@ -3,10 +3,9 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 
 def command(
@@ -25,31 +24,90 @@ def command(
     file_type: o.FileType = None,
     variable: o.Variable = None,
     calibration: Annotated[
-        list[Path] | None, Option(metavar="FILE", help="Apply a calibration. Repeat for several.")
+        list[Path] | None,
+        option(
+            Topic.CALIBRATION,
+            "FILE",
+            "Correct each receiver channel's gain and phase with this file from `doaflow calibrate`. Repeat the "
+            "option to apply several files.",
+        ),
     ] = None,
     tolerance: Annotated[
-        float | None, Option(metavar="DEG", help="Rms phase error that the bar should allow for.")
+        float | None,
+        option(
+            Topic.CALIBRATION,
+            "DEG",
+            "The rms phase error of the channels that the error bars should allow for. An error bar is the standard "
+            "deviation of a bearing.",
+        ),
     ] = None,
     noise: Annotated[
-        str | None, Option(metavar="FILE", help="A recording with no signal, to whiten the noise by.")
+        str | None,
+        option(
+            Topic.CALIBRATION,
+            "FILE",
+            "A recording that holds only noise. It is used to even out (whiten) noise that differs between the "
+            "antennas, or that they share.",
+        ),
     ] = None,
     offset: o.Offset = None,
     bandwidth: o.Bandwidth = None,
-    derotate: Annotated[bool, Option("--derotate", help="Remove a common carrier offset from BPSK or AM.")] = False,
+    derotate: Annotated[
+        bool, option(Topic.BAND, None, "Remove a carrier offset that all BPSK or AM transmitters share.", "--derotate")
+    ] = False,
     window: o.Snapshots = None,
-    hop: Annotated[int | None, Option(metavar="N", help="Snapshots between windows, for overlap.")] = None,
-    sources: Annotated[str | None, Option(metavar="N|auto", help="The source count. [default: auto]")] = None,
+    hop: Annotated[
+        int | None,
+        option(
+            Topic.ESTIMATION,
+            "N",
+            "Snapshots from the start of one window to the start of the next. A value below --window makes the "
+            "windows overlap.",
+        ),
+    ] = None,
+    sources: Annotated[
+        str | None,
+        option(
+            Topic.ESTIMATION,
+            "N|auto",
+            "The number of transmitters. With auto, doaflow counts them, and finds those up to 60 dB weaker than the "
+            "strongest. [default: auto]",
+        ),
+    ] = None,
     variant: Annotated[
-        str | None, Option(metavar="NAME", help="standard, unitary, nc-standard or nc-unitary. [default: unitary]")
+        str | None,
+        option(
+            Topic.ESTIMATION,
+            "NAME",
+            "The form of the ESPRIT estimator: standard, unitary, nc-standard or nc-unitary. The nc forms are for "
+            "non-circular signals, such as BPSK, PAM and AM. [default: unitary]",
+        ),
     ] = None,
     subarrays: o.Subarrays = None,
-    refine: Annotated[bool, Option("--refine", help="Refine each estimate on the likelihood.")] = False,
-    track: Annotated[bool, Option("--track", help="Give each source a lasting identity and a filtered angle.")] = False,
+    refine: Annotated[
+        bool,
+        option(
+            Topic.ESTIMATION,
+            None,
+            "Make each estimate more accurate, by moving it to the direction that fits the samples best (maximum "
+            "likelihood).",
+            "--refine",
+        ),
+    ] = False,
+    track: Annotated[
+        bool,
+        option(
+            Topic.ESTIMATION,
+            None,
+            "Follow each transmitter over time. It gets a track number that lasts, and a filtered angle.",
+            "--track",
+        ),
+    ] = False,
     duration: o.Duration = None,
     style: o.Format = None,
     out: o.Out = None,
     annotate: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the estimates as annotations in this .sigmf-meta.")
+        Path | None, option(Topic.OUTPUT, "FILE", "Save the estimates as SigMF annotations in this .sigmf-meta file.")
     ] = None,
     display: o.Display = False,
     listen: o.Listen = None,
@@ -57,7 +115,10 @@ def command(
     station: o.Station = None,
     position: o.Position = None,
     publish: o.Publish = None,
-    print_graph: Annotated[bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")] = False,
+    print_graph: Annotated[
+        bool,
+        option(Topic.OUTPUT, None, "Print the graph of blocks as a TOML file, and do not run it.", "--print-graph"),
+    ] = False,
 ) -> None:
     """Estimate bearings from a file or a radio."""
     arguments = dict(locals())

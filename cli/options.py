@@ -3,65 +3,205 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
+
+from .topics import Topic, option
 
 Input = Annotated[
     str,
     Argument(
         metavar="INPUT",
-        help="A file (SigMF, .npy, .mat, cf32, .iqf); kraken://HOST; kraken2://HOST; "
-        "gnuradio://HOST:PORT?socket=sub|pull&tags=0|1&layout=vector|interleaved; tcp://... or ipc://...",
+        help="Where the samples come from. Give a file (SigMF, .npy, .mat, cf32 or .iqf), a KrakenSDR (kraken://HOST "
+        "for Heimdall v1, or kraken2://HOST for the v2 suite), GNU Radio (gnuradio://HOST:PORT), or another "
+        "doaflow (tcp://HOST:PORT or ipc://PATH). A GNU Radio address may end in ? and these settings, joined by "
+        "&: socket=sub|pull, tags=0|1 and layout=vector|interleaved.",
     ),
 ]
-Array = Annotated[str | None, Option(metavar="ARRAY", help="ula:8, ura:6x4, uca:5 or grid:6x6x6.")]
-Spacing = Annotated[str | None, Option(metavar="SIZE", help="Between elements: 36mm, 0.5wl or 0.79wl,0.94wl.")]
-Radius = Annotated[str | None, Option(metavar="SIZE", help="Of a circle: 0.2m or 0.3wl.")]
-Mount = Annotated[str | None, Option(metavar="upright|flat", help="Of a rectangle; flat gives 360 degrees.")]
-Order = Annotated[str | None, Option(metavar="LIST", help="The channel of each element, such as 0,4,3,2,1.")]
-Heading = Annotated[float | None, Option(metavar="DEG", help="Of boresight, east of north.")]
+Array = Annotated[
+    str | None,
+    option(
+        Topic.ARRAY,
+        "ARRAY",
+        "The layout and number of antennas: a line (ula:8), a rectangle (ura:6x4), a circle (uca:5), or a grid with "
+        "no angles (grid:6x6x6).",
+    ),
+]
+Spacing = Annotated[
+    str | None,
+    option(
+        Topic.ARRAY,
+        "SIZE",
+        "The distance between neighbouring antennas, as a length (36mm) or in wavelengths (0.5wl). Give one per "
+        "dimension if they differ (0.79wl,0.94wl).",
+    ),
+]
+Radius = Annotated[
+    str | None, option(Topic.ARRAY, "SIZE", "The radius of a circle, as a length (0.2m) or in wavelengths (0.3wl).")
+]
+Mount = Annotated[
+    str | None, option(Topic.ARRAY, "upright|flat", "How a rectangle is mounted. A flat one covers all 360 degrees.")
+]
+Order = Annotated[
+    str | None,
+    option(
+        Topic.ARRAY, "LIST", "The receiver channel that each antenna is cabled to, counted from 0, such as 0,4,3,2,1."
+    ),
+]
+Heading = Annotated[
+    float | None,
+    option(Topic.ARRAY, "DEG", "The compass direction that the array faces (its boresight), in degrees east of north."),
+]
 Frequency = Annotated[
-    str | None, Option(metavar="HZ", help="Centre frequency. It overrules a file's, but not a radio's.")
+    str | None,
+    option(
+        Topic.RADIO,
+        "HZ",
+        "The centre frequency, such as 433.92M. It replaces the value that a file states, but not the value that a "
+        "radio states.",
+    ),
 ]
-Rate = Annotated[str | None, Option(metavar="HZ", help="Sample rate, likewise.")]
-Tune = Annotated[str | None, Option(metavar="HZ", help="Retune a Kraken.")]
-Gain = Annotated[str | None, Option(metavar="DB", help="Set a Kraken's gain, or auto.")]
-Channels = Annotated[int | None, Option(metavar="N", help="Channels in the input, if --order picks only some.")]
+Rate = Annotated[
+    str | None,
+    option(
+        Topic.RADIO,
+        "HZ",
+        "Samples per second on each receiver channel. It replaces the value that a file states, but not the value "
+        "that a radio states.",
+    ),
+]
+Tune = Annotated[str | None, option(Topic.RADIO, "HZ", "Tune a KrakenSDR to this centre frequency.")]
+Gain = Annotated[str | None, option(Topic.RADIO, "DB", "Set the gain of a KrakenSDR to this many dB, or to auto.")]
+Channels = Annotated[
+    int | None,
+    option(
+        Topic.INPUT, "N", "The number of receiver channels in the input. Give it if --order picks only some of them."
+    ),
+]
 FileType = Annotated[
-    str | None, Option(metavar="TYPE", help="sigmf, npy, mat, cf32 or iqf, if the name does not tell.")
+    str | None,
+    option(Topic.INPUT, "TYPE", "The format of the file, if its name does not show it: sigmf, npy, mat, cf32 or iqf."),
 ]
-Variable = Annotated[str | None, Option(metavar="NAME", help="The variable to read from a .mat file.")]
+Variable = Annotated[str | None, option(Topic.INPUT, "NAME", "The variable to read from a .mat file.")]
 
 Offset = Annotated[
     list[str] | None,
-    Option(metavar="HZ", help="Watch a channel this far from the centre, or auto. Repeat for several."),
+    option(
+        Topic.BAND,
+        "HZ",
+        "Watch only a slice of the band, this far from the centre frequency. With auto, the slice follows the "
+        "strongest signal. Repeat the option to watch several slices; the results number them as `channel`.",
+    ),
 ]
-Bandwidth = Annotated[str | None, Option(metavar="HZ", help="The channel's width. [default: 12.5k with an offset]")]
+Bandwidth = Annotated[
+    str | None,
+    option(Topic.BAND, "HZ", "The width of the slice of the band that is watched. [default: 12.5k with --offset]"),
+]
 Subarrays = Annotated[
-    str | None, Option(metavar="L", help="auto, 1 for no smoothing, or one a dimension. [default: auto]")
+    str | None,
+    option(
+        Topic.ESTIMATION,
+        "L",
+        "The number of subarrays, which are overlapping runs of neighbouring antennas. Averaging them (spatial "
+        "smoothing) tells echoes apart. Give auto, 1 for no smoothing, or one number per dimension. [default: auto]",
+    ),
 ]
 
 Duration = Annotated[
-    float | None, Option(metavar="SECONDS", help="Stop after so much signal, or with a radio so much time.")
+    float | None,
+    option(
+        Topic.INPUT, "SECONDS", "Stop after this many seconds of signal. With a radio, they are seconds by the clock."
+    ),
 ]
 Format = Annotated[
-    str | None, Option("--format", metavar="table|jsonl|csv", help="By default a table, or what --out ends in.")
+    str | None,
+    option(
+        Topic.OUTPUT,
+        "table|jsonl|csv",
+        "The format of the results. By default it follows the ending of the --out file, or else it is a table.",
+        "--format",
+    ),
 ]
-Out = Annotated[Path | None, Option(metavar="FILE", help="Write the results here in place of standard output.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace what is there.")]
-Publish = Annotated[str | None, Option(metavar="ADDRESS", help="Publish the estimates for `doaflow display`.")]
-Display = Annotated[bool, Option("--display", help="Serve the live page.")]
-Listen = Annotated[str | None, Option(metavar="HOST:PORT", help="Where to serve it. [default: 127.0.0.1:8081]")]
-Open = Annotated[bool, Option("--open", help="Open the page in a browser, if there is one.")]
-Station = Annotated[str | None, Option(metavar="NAME", help="The station's name, for the page and Kraken's outputs.")]
-Position = Annotated[str | None, Option(metavar="LAT,LON", help="The station's position, in degrees.")]
+Out = Annotated[Path | None, option(Topic.OUTPUT, "FILE", "Write the results to this file instead of standard output.")]
+Overwrite = Annotated[bool, option(Topic.OUTPUT, None, "Replace a recording that has the same name.", "--overwrite")]
+Publish = Annotated[
+    str | None,
+    option(
+        Topic.OUTPUT,
+        "ADDRESS",
+        "Publish the estimates at this address, so that `doaflow display` can show them on another machine.",
+    ),
+]
+Display = Annotated[bool, option(Topic.PAGE, None, "Serve a web page that shows the bearings live.", "--display")]
+Listen = Annotated[
+    str | None, option(Topic.PAGE, "HOST:PORT", "The address to serve the page on. [default: 127.0.0.1:8081]")
+]
+Open = Annotated[bool, option(Topic.PAGE, None, "Open the page in a browser, if this machine has one.", "--open")]
+Station = Annotated[
+    str | None,
+    option(
+        Topic.PAGE,
+        "NAME",
+        "The name of the station. It appears on the page and in the files that Kraken's programs read.",
+    ),
+]
+Position = Annotated[
+    str | None, option(Topic.PAGE, "LAT,LON", "The latitude and longitude of the station, in degrees.")
+]
 
-Azimuths = Annotated[str | None, Option(metavar="DEG,...", help="The sources' azimuths.")]
-Elevations = Annotated[str | None, Option(metavar="DEG,...", help="Their elevations.")]
-Mu = Annotated[list[str] | None, Option(metavar="RAD,...", help="Or their μ; on a grid, repeat it for each source.")]
-Snr = Annotated[str | None, Option(metavar="DB,...", help="On each sensor, for all sources or for each. [default: 10]")]
-Snapshots = Annotated[int | None, Option(metavar="N", help="Snapshots an estimate. [default: 4096]")]
-Phases = Annotated[str | None, Option(metavar="RAD,...", help="Rotation phases. [default: spread over π]")]
-Correlation = Annotated[float | None, Option(metavar="RHO", help="Between all sources; 1 is coherent. [default: 0]")]
+Azimuths = Annotated[
+    str | None,
+    option(
+        Topic.SCENE,
+        "DEG,...",
+        "The azimuth of each transmitter, in degrees clockwise from the direction that the array faces.",
+    ),
+]
+Elevations = Annotated[str | None, option(Topic.SCENE, "DEG,...", "The elevation of each transmitter, in degrees.")]
+Mu = Annotated[
+    list[str] | None,
+    option(
+        Topic.SCENE,
+        "RAD,...",
+        "Place the transmitters by μ instead of by angles. μ is the phase step from one antenna to the next, in "
+        "radians. If the array has several dimensions, repeat the option for each transmitter.",
+    ),
+]
+Snr = Annotated[
+    str | None,
+    option(
+        Topic.SCENE,
+        "DB,...",
+        "The signal-to-noise ratio at each antenna. Give one value for all transmitters, or one for each. [default: "
+        "10]",
+    ),
+]
+Snapshots = Annotated[
+    int | None,
+    option(
+        Topic.ESTIMATION,
+        "N",
+        "Samples per receiver channel that go into each estimate. One sample from every channel is called a snapshot. "
+        "[default: 4096]",
+    ),
+]
+Phases = Annotated[
+    str | None,
+    option(
+        Topic.SCENE,
+        "RAD,...",
+        "The rotation phase of each transmitter, which is the phase of its carrier at the centre of the array. "
+        "[default: spread evenly over π]",
+    ),
+]
+Correlation = Annotated[
+    float | None,
+    option(
+        Topic.SCENE,
+        "RHO",
+        "The correlation between each pair of signals. 1 makes them exact (coherent) echoes of each other. [default: "
+        "0]",
+    ),
+]
 
 _OF_SOURCE = (
     "array",

@@ -2,16 +2,18 @@
 
 from typing import Annotated
 
-from typer import Option
-
 from . import options as o
+from .topics import Topic, option
 
 
 def command(
     array: o.Array = None,
     spacing: o.Spacing = None,
     radius: o.Radius = None,
-    frequency: Annotated[str | None, Option(metavar="HZ", help="For a size that is a length.")] = None,
+    frequency: Annotated[
+        str | None,
+        option(Topic.ARRAY, "HZ", "The radio frequency. It is needed if the spacing or the radius is a length."),
+    ] = None,
     azimuth: o.Azimuths = None,
     elevation: o.Elevations = None,
     mu: o.Mu = None,
@@ -19,13 +21,29 @@ def command(
     window: o.Snapshots = None,
     phases: o.Phases = None,
     correlation: o.Correlation = None,
-    subarrays: Annotated[str | None, Option(metavar="L", help="By default the best, found by search.")] = None,
-    target: Annotated[
-        float | None, Option(metavar="ERROR", help="Say what reaches this: degrees, or with --mu radians.")
+    subarrays: Annotated[
+        str | None,
+        option(
+            Topic.ESTIMATION,
+            "L",
+            "The number of subarrays, which are overlapping runs of neighbouring antennas that spatial smoothing "
+            "averages. By default a search finds the best number.",
+        ),
     ] = None,
-    as_json: Annotated[bool, Option("--json", help="Give every source's figures, as JSON.")] = False,
+    target: Annotated[
+        float | None,
+        option(
+            Topic.OUTPUT,
+            "ERROR",
+            "Also show how many snapshots or antennas bring the error down to this value. It is in degrees, or in "
+            "radians with --mu.",
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, option(Topic.OUTPUT, None, "Print the figures of every transmitter, as JSON.", "--json")
+    ] = False,
 ) -> None:
-    """Predict each estimator's error, with no simulation."""
+    """Predict the error of each estimator from theory alone."""
     scene = o.of_scene(locals())
     import orjson
 

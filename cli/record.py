@@ -3,15 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
-
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 
 def command(
     address: o.Input,
-    out: Annotated[Path, Option(metavar="NAME", help="Write NAME.sigmf-meta and NAME.sigmf-data.")],
+    out: Annotated[
+        Path,
+        option(
+            Topic.OUTPUT,
+            "NAME",
+            "The name of the recording. The files NAME.sigmf-meta and NAME.sigmf-data are written.",
+        ),
+    ],
     overwrite: o.Overwrite = False,
     duration: o.Duration = None,
     array: o.Array = None,
@@ -28,7 +34,10 @@ def command(
     file_type: o.FileType = None,
     variable: o.Variable = None,
 ) -> None:
-    """Record any input to SigMF, with its geometry, gaps and retunes."""
+    """Record any input in the SigMF format.
+
+    The recording keeps the layout of the array, the gaps and the changes of frequency.
+    """
     source = o.of_source(locals())
     from ..flowgraphs.commands.record import recorder
 

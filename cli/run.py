@@ -3,22 +3,37 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 
 def command(
     graph: Annotated[
         str,
-        Argument(metavar="GRAPH", help="A TOML file, or a shipped graph such as demo; `doaflow run list` names them."),
+        Argument(
+            metavar="GRAPH",
+            help="A graph file in TOML, or the name of a shipped graph such as demo. `doaflow run list` names the "
+            "shipped graphs.",
+        ),
     ],
     settings: Annotated[
-        list[str] | None, Option("--set", metavar="BLOCK.SETTING=VALUE", help="Change a setting.")
+        list[str] | None,
+        option(
+            Topic.GRAPH,
+            "BLOCK.SETTING=VALUE",
+            "Change a setting of one block, such as covariance.window=2048. Repeat the option to change several.",
+            "--set",
+        ),
     ] = None,
-    host: Annotated[str | None, Option(metavar="NAME", help="Run the blocks that the graph puts on this host.")] = None,
-    print_graph: Annotated[bool, Option("--print-graph", help="Write the graph as TOML, and do not run it.")] = False,
+    host: Annotated[
+        str | None, option(Topic.GRAPH, "NAME", "Run the blocks that the graph places on the host of this name.")
+    ] = None,
+    print_graph: Annotated[
+        bool, option(Topic.GRAPH, None, "Print the graph as a TOML file, and do not run it.", "--print-graph")
+    ] = False,
     duration: o.Duration = None,
     style: o.Format = None,
     out: o.Out = None,
@@ -29,7 +44,7 @@ def command(
     position: o.Position = None,
     publish: o.Publish = None,
 ) -> None:
-    """Run a flowgraph."""
+    """Run a flowgraph, which is a file of connected blocks."""
     outputs = o.of_outputs(locals())
     from ..flowgraphs.commands.outputs import attach_outputs
     from ..flowgraphs.plan import Plan, shipped_graphs

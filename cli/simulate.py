@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 _FILE_SECONDS = 1.0
 
@@ -15,19 +16,32 @@ def command(
         str,
         Argument(
             metavar="OUTPUT",
-            help="What `estimate` would read: kraken://, kraken2://, gnuradio://, tcp://, ipc://, or a SigMF name.",
+            help="Where the samples go, written as `doaflow estimate` would read it. Give the name of a SigMF "
+            "recording, or an address that starts with kraken://, kraken2://, gnuradio://, tcp:// or ipc://.",
         ),
     ],
     scene: Annotated[
-        str | None, Option(metavar="GRAPH", help="Take the scene from a graph's simulated source.")
+        str | None,
+        option(
+            Topic.SCENE, "GRAPH", "Take the array and the transmitters from the SimulatedSource block of this graph."
+        ),
     ] = None,
     source: Annotated[
         list[str] | None,
-        Option(metavar="PAIRS", help="A source, such as azimuth=20,snr_db=10,waveform=fm. Repeat for several."),
+        option(
+            Topic.SCENE,
+            "PAIRS",
+            "Add a transmitter, such as azimuth=20,snr_db=10,waveform=fm. Repeat the option to add several.",
+        ),
     ] = None,
     fault: Annotated[
         list[str] | None,
-        Option(metavar="PAIRS", help="Such as phase_error_deg=3. `doaflow blocks SimulatedSource` lists both."),
+        option(
+            Topic.SCENE,
+            "PAIRS",
+            "Give the receiver a fault, such as phase_error_deg=3. `doaflow blocks SimulatedSource` lists the names "
+            "that --source and --fault take.",
+        ),
     ] = None,
     array: o.Array = None,
     spacing: o.Spacing = None,
@@ -35,18 +49,32 @@ def command(
     mount: o.Mount = None,
     order: o.Order = None,
     heading: o.Heading = None,
-    frequency: Annotated[str | None, Option(metavar="HZ", help="Centre frequency. [default: 433.92M]")] = None,
+    frequency: Annotated[str | None, option(Topic.RADIO, "HZ", "The centre frequency. [default: 433.92M]")] = None,
     rate: Annotated[
-        str | None, Option(metavar="HZ", help="Sample rate. [default: 2.4M for a Kraken, else 48k]")
+        str | None,
+        option(
+            Topic.RADIO,
+            "HZ",
+            "Samples per second on each receiver channel. [default: 2.4M for a KrakenSDR, otherwise 48k]",
+        ),
     ] = None,
-    chunk: Annotated[int | None, Option(metavar="N", help="Snapshots a frame.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same samples.")] = None,
+    chunk: Annotated[
+        int | None, option(Topic.OUTPUT, "N", "Samples per receiver channel in each frame that is sent.")
+    ] = None,
+    seed: Annotated[
+        int | None, option(Topic.SCENE, "N", "The seed of the random numbers. The same seed gives the same samples.")
+    ] = None,
     duration: Annotated[
-        float | None, Option(metavar="SECONDS", help="By default 1 s for a file, and no end for a radio.")
+        float | None,
+        option(
+            Topic.OUTPUT,
+            "SECONDS",
+            "How many seconds to simulate. By default a file gets 1 second, and a simulated radio never ends.",
+        ),
     ] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
-    """Serve a simulated scene as a radio would, or write it to SigMF."""
+    """Simulate a radio, or write a simulated SigMF recording."""
     settings = o.of_source(locals()) | {"chunk": chunk, "seed": seed}
     from ..flowgraphs.commands.simulate import stand_in
 

@@ -3,42 +3,96 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from . import console
 from . import options as o
+from .topics import Topic, option
 
 
 def command(
     name: Annotated[
-        str, Argument(metavar="SWEEP", help="snr, snapshots, sensors, separation or subarrays; or figure1 to figure4.")
+        str,
+        Argument(
+            metavar="SWEEP",
+            help="What to vary: snr, snapshots (the length of the window), sensors, separation or subarrays. The "
+            "names figure1 to figure4 repeat the figures of the paper that the theory comes from.",
+        ),
     ],
-    values: Annotated[str | None, Option(metavar="LIST", help="0,10,20 or FIRST:LAST:STEP.")] = None,
+    values: Annotated[
+        str | None, option(Topic.SWEEP, "LIST", "The values to try, as a list such as 0,10,20, or as FIRST:LAST:STEP.")
+    ] = None,
     array: o.Array = None,
     spacing: o.Spacing = None,
-    frequency: Annotated[str | None, Option(metavar="HZ", help="For a spacing that is a length.")] = None,
+    frequency: Annotated[
+        str | None, option(Topic.ARRAY, "HZ", "The radio frequency. It is needed if the spacing is a length.")
+    ] = None,
     azimuth: o.Azimuths = None,
     elevation: o.Elevations = None,
     mu: o.Mu = None,
     snr: o.Snr = None,
-    window: Annotated[int | None, Option(metavar="N", help="Snapshots an estimate. [default: 64]")] = None,
+    window: Annotated[
+        int | None,
+        option(
+            Topic.ESTIMATION,
+            "N",
+            "Samples per receiver channel that go into each estimate. One sample from every channel is called a "
+            "snapshot. [default: 64]",
+        ),
+    ] = None,
     phases: o.Phases = None,
     correlation: o.Correlation = None,
     subarrays: o.Subarrays = None,
-    variant: Annotated[list[str] | None, Option(metavar="NAME", help="By default all four.")] = None,
-    refine: Annotated[bool, Option("--refine", help="Add each variant's refined estimate.")] = False,
+    variant: Annotated[
+        list[str] | None,
+        option(
+            Topic.ESTIMATION,
+            "NAME",
+            "A form of ESPRIT to test: standard, unitary, nc-standard or nc-unitary. The nc forms are for "
+            "non-circular signals, such as BPSK. By default all four are tested.",
+        ),
+    ] = None,
+    refine: Annotated[
+        bool,
+        option(
+            Topic.ESTIMATION, None, "Also test each variant with its estimate refined on the likelihood.", "--refine"
+        ),
+    ] = False,
     trials: Annotated[
-        int | None, Option(metavar="N", help="For each point. [default: 1000; 5000 for a figure]")
+        int | None,
+        option(Topic.SWEEP, "N", "The number of random trials per point. [default: 1000, or 5000 for a figure]"),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same numbers on any workers.")] = 0,
-    workers: Annotated[int | None, Option(metavar="N", help="Processes. [default: one a core]")] = None,
-    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    seed: Annotated[
+        int,
+        option(
+            Topic.SWEEP,
+            "N",
+            "The seed of the random numbers. The same seed gives the same results with any number of workers.",
+        ),
+    ] = 0,
+    workers: Annotated[
+        int | None,
+        option(Topic.SWEEP, "N", "The number of processes that share the work. [default: one per processor core]"),
+    ] = None,
+    cluster: Annotated[
+        str | None,
+        option(Topic.SWEEP, "ADDRESS", "Run the trials on the Dask cluster whose scheduler has this address."),
+    ] = None,
     out: Annotated[
-        Path | None, Option(metavar="FILE", help="The CSV file; the plot goes beside it. [default: SWEEP.csv]")
+        Path | None,
+        option(Topic.OUTPUT, "FILE", "The CSV file to write. The plot is saved beside it. [default: SWEEP.csv]"),
     ] = None,
-    overwrite: Annotated[bool, Option("--overwrite", help="Start afresh in place of resuming.")] = False,
+    overwrite: Annotated[
+        bool,
+        option(
+            Topic.OUTPUT, None, "Start again from the beginning, instead of resuming from the CSV file.", "--overwrite"
+        ),
+    ] = False,
 ) -> None:
-    """Plot Monte Carlo errors beside the theory."""
+    """Plot simulated errors beside the predicted ones.
+
+    It varies one quantity, and runs many random (Monte Carlo) trials at each of its values.
+    """
     scene = o.of_scene(locals())
     stopped = console.stop_on_signals()
     from ..studies.sweep_plot import plot_sweep

@@ -1,0 +1,45 @@
+"""Help that lists a command's options under topics. Typer's own panels need rich, which is slow to import."""
+
+from enum import StrEnum
+from typing import Any
+
+from typer import Option
+from typer.core import TyperCommand
+
+
+class Topic(StrEnum):
+    """The headings of the help, in the order in which they are shown."""
+
+    GRAPH = "Graph"
+    INPUT = "Input"
+    ARRAY = "Array"
+    RADIO = "Radio"
+    SCENE = "Scene"
+    CALIBRATION = "Calibration"
+    BAND = "Band"
+    ESTIMATION = "Estimation"
+    SWEEP = "Sweep"
+    OUTPUT = "Output"
+    PAGE = "Page"
+
+
+def option(topic: Topic, metavar: str | None, text: str, *flags: str) -> Any:
+    """An option that the help lists under a topic. A switch has no `metavar`."""
+    return Option(*flags, metavar=metavar, help=text, rich_help_panel=topic)
+
+
+class TopicCommand(TyperCommand):
+    """A command whose help has one section per topic."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {title: [] for title in ("Arguments", *Topic)}
+        topics = [getattr(each, "rich_help_panel", None) for each in self.get_params(ctx)]
+        rest = "Other options" if any(topics) else "Options"
+        for parameter, topic in zip(self.get_params(ctx), topics):
+            if row := parameter.get_help_record(ctx):
+                title = "Arguments" if parameter.param_type_name == "argument" else topic or rest
+                sections.setdefault(title, []).append(row)
+        for title, rows in sections.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
