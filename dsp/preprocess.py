@@ -4,6 +4,7 @@ import numpy as np
 
 from .estimation import preprocessing
 from .estimation.preprocessing import forward_backward, real_transform
+from .geometry.grid import checked_shape, checked_subarrays
 
 __all__ = ["covariance", "forward_backward", "real_transform", "smooth"]
 
@@ -45,4 +46,8 @@ def smooth(matrix: np.ndarray, shape: np.ndarray, subarrays: np.ndarray, halves:
         array([[1.5, 0. ],
                [0. , 2.5]])
     """
+    shape = checked_shape(shape)
+    if halves not in (1, 2) or np.shape(matrix) != (halves * shape.prod(),) * 2:
+        raise ValueError("the matrix must have one row and one column per sensor, or two with halves=2")
+    subarrays = checked_subarrays(shape, subarrays)
     return preprocessing.smooth(matrix, shape, subarrays, halves)

@@ -23,6 +23,7 @@ QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
 _IDLE_MS = 250  # A stop reaches a reader as a message, so it need not wake often.
 _MISSED_MS = 2000
+_MOST_REASONS = 10  # A sender of rubbish must not fill the log.
 
 
 class Aborted(Exception):
@@ -125,6 +126,7 @@ class Inlet(_PipeEnd):
         self._endpoint.socket.rcvtimeo = _IDLE_MS
         self._senders = senders
         self._expected: dict[int, int] = {}
+        self._reasons: set[str] = set()
         self.skipped = self.ended = 0
 
     def receive(self) -> Frame | None:
@@ -161,8 +163,9 @@ class Inlet(_PipeEnd):
             self._endpoint.socket.rcvtimeo = _IDLE_MS
 
     def skip(self, reason: str) -> None:
-        """Count a message that cannot be used, and explain the first."""
-        if not self.skipped:
+        """Count a message that cannot be used, and explain each reason once."""
+        if reason not in self._reasons and len(self._reasons) < _MOST_REASONS:
+            self._reasons.add(reason)
             log.warning("skipping a message on %s: %s", self.address, reason)
         self.skipped += 1
 

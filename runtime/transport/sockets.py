@@ -103,18 +103,19 @@ class Endpoint:
         # A context of its own lets `close` wait until all that was sent has left.
         own_context = not address.startswith("inproc")
         self._context = zmq.Context() if own_context else zmq.Context.instance()
+        over_tcp = tcp or (own_context and not has_ipc())
         if own_context:
             self._opened.callback(self._context.term)
         self.socket = self._opened.enter_context(self._context.socket(_KINDS[kind]))
         self.socket.sndhwm = self.socket.rcvhwm = queue
         self.socket.rcvtimeo = self.socket.sndtimeo = POLL_MS
         self.socket.maxmsgsize, self.socket.linger = max_bytes, 0
-        if kind == "push" and (tcp or (own_context and not has_ipc())):
+        if kind == "push" and over_tcp:
             self.socket.immediate = True  # Queue nothing for a reader that may never come.
         if once:
             self.socket.reconnect_ivl = 1 << 29  # Not -1, which would discard what has arrived.
         try:
-            if keys and tcp:
+            if keys and over_tcp:
                 self._secure(keys, bind)
             self.peers = Peers(self.socket, self._opened) if own_context else None
             self._attach(tcp, bind, keys is not None)
