@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs cli
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test test-arm lint bench clean
 
 demo: .venv/.base
 	@$(BIN)/doaflow run demo --display --open $(ARGS)
 
 test: .venv/.test
 	$(BIN)/pytest -n 2 $(ARGS)
+
+# Slow, so CI leaves it out. It needs Debian and qemu-user.
+test-arm: .venv/.base
+	.ci/arm $(ARGS)
 
 # mypy cannot follow the package-dir mapping, so it sees the checkout through a link named doaflow.
 lint: .venv/.lint
