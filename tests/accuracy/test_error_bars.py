@@ -2,9 +2,20 @@
 
 import numpy as np
 import pytest
-from accuracy.measure import FULL, counted, coverage, flagged, report, rmse, scored, windows
+from accuracy.measure import (
+    FULL,
+    assert_covers,
+    counted,
+    doubted,
+    estimate_windows,
+    flagged,
+    report,
+    rmse,
+    scored,
+    windows,
+)
 
-from support import VARIANTS, circle_steering, estimate, grid_steering, noise, received
+from support import VARIANTS, circle_steering, grid_steering, noise, received
 
 PAIR = {"kind": "bpsk", "phases": [0, 1]}
 FIGURE_2 = (
@@ -28,13 +39,12 @@ SCENES = {
     "six on five": (*SIX_ON_FIVE, "--variant nc-unitary"),
     "weak beside strong": ("ula:8", [0, 0.9], 1024, {"snr_db": [20, 0]}, ""),
 }
-LOW, HIGH = (0.93, 0.97) if FULL else (0.91, 0.985)
 
 
 def run(array, mu, window, scene, options, count):
     shape = tuple(map(int, array.partition(":")[2].split("x")))
-    return estimate(
-        received(grid_steering(shape, mu), window * count, **scene), f"--array {array} --window {window} {options}"
+    return estimate_windows(
+        received(grid_steering(shape, mu), window * count, **scene), f"--array {array} {options}", window
     )
 
 
@@ -42,8 +52,8 @@ def run(array, mu, window, scene, options, count):
 def test_coverage(name):
     array, mu, window, scene, options = SCENES[name]
     records = run(array, mu, window, scene, f"{options} --sources {len(mu)}", windows(2000, 300))
-    assert LOW <= coverage(records, mu) <= HIGH
-    assert flagged(records, "model_mismatch") < 0.01 and flagged(records, "not_noncircular") < 0.01
+    assert_covers(records, mu)
+    assert flagged(records, "model_mismatch") < 0.01 and flagged(records, "not_noncircular") == 0
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -57,15 +67,17 @@ def test_the_rmse_is_the_mean_bar(variant):
 @pytest.mark.parametrize("snr_db", [10, -10])
 def test_coverage_on_a_circle(snr_db):
     x = received(circle_steering(5, 0.3, 140), 4096 * windows(2000, 400), snr_db)
-    assert LOW <= coverage(estimate(x, "--array uca:5 --radius 0.3wl"), [140], "azimuth_deg") <= HIGH
+    records = estimate_windows(x, "--array uca:5 --radius 0.3wl")
+    assert_covers(records, [140], "azimuth_deg", up_to=0.97 if snr_db < 0 else 0)  # 96.5% is documented at -10 dB.
 
 
 @pytest.mark.parametrize("radius", [0.085, 0.25, 0.425])
 def test_a_circle_resolves_sixty_degrees(radius):
-    records = estimate(
+    records = estimate_windows(
         received(circle_steering(5, radius, [150, -150]), 4096 * 60), f"--array uca:5 --radius {radius}wl"
     )
-    assert counted(records, 2) == 1 and coverage(records, [150, -150], "azimuth_deg") > 0.88
+    assert counted(records, 2) == 1
+    assert_covers(records, [150, -150], "azimuth_deg")
 
 
 @pytest.mark.parametrize(
@@ -84,13 +96,15 @@ def test_a_circle_resolves_sixty_degrees(radius):
 def test_both_autos_find_the_sources(array, mu, window, scene, options):
     records = run(array, mu, window, scene, options, windows(1000, 100))
     assert counted(records, len(mu)) >= 0.99
-    assert not mu or coverage(records, mu) > 0.88
+    if mu:
+        assert_covers(records, mu)
 
 
 @pytest.mark.parametrize(
-    ("mu", "kind"), [([0.3], "gaussian"), ([0, np.pi / 12], "gaussian"), ([-0.6, 0.3, 0.9], "coherent")]
+    ("mu", "kind", "documented"),
+    [([0.3], "gaussian", 0.90), ([0, np.pi / 12], "gaussian", 0.78), ([-0.6, 0.3, 0.9], "coherent", 0.56)],
 )
-def test_refinement_reaches_the_bound(mu, kind):
+def test_refinement_reaches_the_bound(mu, kind, documented):
     count, rng = windows(10_000, 4000), np.random.default_rng(0)
     sent = 10 * (noise(rng, 32, 1) * np.ones(len(mu)) if kind == "coherent" else noise(rng, 32, len(mu)))
     steering = grid_steering((12,), mu)
@@ -98,9 +112,10 @@ def test_refinement_reaches_the_bound(mu, kind):
     slopes = 1j * (np.arange(12) - 5.5)[:, None] * steering
     across = slopes.conj().T @ (np.eye(12) - steering @ np.linalg.pinv(steering)) @ slopes
     bound = np.trace(np.linalg.inv((across * (sent.conj().T @ sent)).real)) / 2 / len(mu)  # Stoica and Nehorai's
-    options = f"--array ula:12 --window 32 --sources {len(mu)}"
-    plain, refined = (bound / rmse(estimate(x, options + more), mu) ** 2 for more in ("", " --refine"))
+    options = f"--array ula:12 --sources {len(mu)}"
+    plain, refined = (bound / rmse(estimate_windows(x, options + more, 32), mu) ** 2 for more in ("", " --refine"))
     assert report("ESPRIT", plain) < report("refined", refined)
+    assert plain >= documented * (1 - 3 * np.sqrt(2 / count))  # Three standard deviations of a mean square
     assert (0.97 if FULL else 0.95) <= refined < 1.06
 
 
@@ -109,25 +124,27 @@ def test_refinement_reaches_the_bound(mu, kind):
 def test_circular_sources_in_an_nc_variant_are_flagged(kind, drift, sources):
     x = received(grid_steering((8,), [0, 0.6]), 1024 * windows(1000, 100), kind=kind, phases=[0, 1])
     x *= np.exp(2j * np.pi * drift / 1024 * np.arange(len(x)))[:, None]
-    records = estimate(x, f"--array ula:8 --window 1024 --variant nc-unitary --sources {sources}")
-    assert flagged(records, "not_noncircular") >= 0.95
+    records = estimate_windows(x, f"--array ula:8 --variant nc-unitary --sources {sources}", 1024)
+    assert flagged(records, "not_noncircular") == 1
 
 
 @pytest.mark.parametrize(
-    ("mu", "scene", "options"),
+    ("mu", "scene", "asked", "options", "reasons"),
     [
-        ([0.5], {"snr_db": -30}, "--sources 1"),
-        ([0, 0.01], {"snr_db": 0}, "--sources 2"),
-        ([-1, 0, 1], {"kind": "coherent"}, "--sources 3 --subarrays 1"),
-        ([-1, 1], {}, "--sources 1"),
+        ([0.5], {"snr_db": -30}, 1, "", {"low_snr"}),
+        ([0, 0.01], {"snr_db": 0}, 2, "", {"low_snr", "unresolved"}),
+        ([-1, 0, 1], {"kind": "coherent"}, 3, "--subarrays 1", {"low_snr", "unresolved", "model_mismatch"}),
+        ([-1, 1], {}, 1, "", {"model_mismatch"}),
     ],
 )
-def test_where_the_theory_fails_no_wrong_bearing_looks_sure(mu, scene, options):
-    for record in run("ula:8", mu, 256, scene, options, 200):
+def test_where_the_theory_fails_no_wrong_bearing_looks_sure(mu, scene, asked, options, reasons):
+    for record in run("ula:8", mu, 256, scene, f"--sources {asked} {options}", 200):
+        assert len(record["sources"]) == asked
+        assert reasons & set(record["flags"]).union(*(each["flags"] for each in record["sources"]))
         for source in record["sources"]:
-            sure = not record["flags"] and not source["flags"]
+            sure = "model_mismatch" not in record["flags"] and not doubted(source)
             assert not sure or abs(np.subtract(mu, source["mu"])).min() < 5 * source["mu_std"][0] + 0.01
-            assert not {"low_snr", "unresolved"} & set(source["flags"]) or source["mu_std"][0] > 0.4
+            assert not doubted(source) or source["mu_std"][0] > 0.4
 
 
 @pytest.mark.parametrize("options", ["", "--variant standard", "--variant nc-unitary", "--refine", "--sources 2"])
@@ -141,12 +158,12 @@ def test_a_noise_reference_whitens(options):
 
     np.save("noise.npy", coloured(400_000))
     x = received(grid_steering((8,), [0, 0.6]), 512 * count, 0, noisy=False, **PAIR) + 1.3 * coloured(512 * count)
-    assert LOW <= coverage(estimate(x, f"--array ula:8 --window 512 --noise noise.npy {options}"), [0, 0.6]) <= HIGH
+    assert_covers(estimate_windows(x, f"--array ula:8 --noise noise.npy {options}", 512), [0, 0.6])
 
 
 def test_too_little_data_to_judge_is_flagged():
-    pair = estimate(received(grid_steering((2,), [1]), 300, -10), "--array ula:2 --window 1 --sources 1")
-    assert np.mean([not each["sources"][0]["flags"] for each in pair]) < 0.05
+    pair = estimate_windows(received(grid_steering((2,), [1]), 300, -10), "--array ula:2 --sources 1", 1)
+    assert np.mean(["low_snr" not in each["sources"][0]["flags"] for each in pair]) < 0.05
     for kind, share in (("coherent", 1), ("gaussian", 0)):
         x = received(circle_steering(3, 0.3, [123, -146]), 40960, 20, kind)
-        assert flagged(estimate(x, "--array uca:3 --radius 0.3wl --sources 2"), "too_many_sources") == share
+        assert flagged(estimate_windows(x, "--array uca:3 --radius 0.3wl --sources 2"), "too_many_sources") == share

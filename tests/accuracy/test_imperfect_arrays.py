@@ -4,7 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from accuracy.measure import counted, coverage, flagged, report, rmse, windows
+from accuracy.measure import (
+    assert_covers,
+    counted,
+    doubted,
+    estimate_windows,
+    flagged,
+    report,
+    rmse,
+    sampling_error,
+    windows,
+)
 
 from support import azimuths, circle_steering, cli, estimate, grid_steering, line_steering, noise, outside, received
 
@@ -21,13 +31,18 @@ COUNT = windows(500, 150)
 SOURCE = line_steering(8, 20)
 
 
+def trusted(record):
+    """The sources that no flag for a bad fit warns of. Any other flag is no excuse for a wrong bearing."""
+    return [] if "model_mismatch" in record["flags"] else [each for each in record["sources"] if not doubted(each)]
+
+
 def each_window(values):
     return np.repeat(values, 4096, axis=0).astype(np.complex64)
 
 
 @BOTH
 def test_narrowband_fm_beside_a_strong_signal_and_a_dc_spike(array, steering):
-    rng, count, power = np.random.default_rng(0), windows(500, 100), 100 * 12.5e3 / 2.4e6
+    rng, count, power = np.random.default_rng(0), windows(500, 200), 100 * 12.5e3 / 2.4e6
     with open("band.cf32", "wb") as file:
         for first in range(0, (count * 256 + 16) * 128, 1 << 18):
             t = np.arange(first, first + (1 << 18)) / 2.4e6
@@ -38,7 +53,8 @@ def test_narrowband_fm_beside_a_strong_signal_and_a_dc_spike(array, steering):
     records = cli(
         f"estimate band.cf32 {array} --rate 2.4M --offset 300k --bandwidth 12.5k --window 256 --format jsonl"
     ).records[:count]
-    assert counted(records, 1) >= 0.99 and 0.9 <= coverage(records, [20], "azimuth_deg") <= windows(0.98, 1)
+    assert len(records) == count and counted(records, 1) == 1
+    assert_covers(records, [20], "azimuth_deg")
     assert records[1]["start"] == 256 * 128
 
 
@@ -48,16 +64,16 @@ def test_unequal_noise_floors(array, steering, sources):
     rng = np.random.default_rng(1)
     x = received(steering([20] * sources), 4096 * COUNT, [10] * sources, noisy=False)
     x += noise(rng, *x.shape) * each_window(10 ** (rng.uniform(-1, 1, (COUNT, x.shape[1])) / 20))
-    assert counted(estimate(x, array), sources) > 0.99
+    assert counted(estimate_windows(x, array), sources) == 1
 
 
 @BOTH
 def test_phase_errors_widen_the_bar_without_an_alarm(array, steering):
     x = received(steering(20), 4096 * COUNT)
     x *= each_window(np.exp(1j * np.radians(3) * np.random.default_rng(2).standard_normal((COUNT, x.shape[1]))))
-    records = estimate(x, array)
-    assert counted(records, 1) >= 0.95 and coverage(records, [20], "azimuth_deg") >= 0.85
-    assert flagged(records, "model_mismatch") < 0.05
+    records = estimate_windows(x, array)
+    assert counted(records, 1) == 1 and flagged(records, "model_mismatch") == 0
+    assert_covers(records, [20], "azimuth_deg")
     if array == LINE:
         ratios = [each["sources"][0]["mu_std"][0] / each["sources"][0]["mu_noise_std"][0] for each in records]
         assert 8 < np.median(ratios) < 30
@@ -67,8 +83,8 @@ def test_phase_errors_widen_the_bar_without_an_alarm(array, steering):
 def test_a_gross_fault_raises_the_alarm(fault):
     x = received(SOURCE, 4096 * COUNT)
     x = x[:, [0, 1, 5, 3, 4, 2, 6, 7]] if fault == "swapped" else x * np.array([1, 1, 1, 1j, 1, 1, 1, 1], np.complex64)
-    records = estimate(x, f"{LINE} --sources 1")
-    assert flagged(records, "model_mismatch") >= 0.95
+    records = estimate_windows(x, f"{LINE} --sources 1")
+    assert flagged(records, "model_mismatch") == 1
     assert ("channel 3 " if fault == "turned" else "swapped cables") in records[0]["hint"]
 
 
@@ -87,21 +103,22 @@ def test_calibration_restores_a_perfect_array(azimuth):
     np.save("known.npy", received(line_steering(8, azimuth or 0), 200_000, seed=4) * gains)
     assert cli(f"calibrate known.npy {LINE} --out c.json", *(["--azimuth", azimuth] if azimuth else [])).status == 0
     x = received(SOURCE, 4096 * COUNT)
-    ratio = rmse(estimate(x * gains, f"{LINE} --calibration c.json"), [20], "azimuth_deg") / rmse(
-        estimate(x, LINE), [20], "azimuth_deg"
+    ratio = rmse(estimate_windows(x * gains, f"{LINE} --calibration c.json"), [20], "azimuth_deg") / rmse(
+        estimate_windows(x, LINE), [20], "azimuth_deg"
     )
-    assert report("RMSE over perfect", ratio) < 1.2
+    assert round(report("RMSE over perfect", ratio), 2) <= 1.05
 
 
 def test_derotation_lets_nc_work_on_a_drifting_carrier():
     x = received(SOURCE, 4096 * COUNT, kind="bpsk")
     drifting = x * np.exp(1j * np.pi / 4096 * np.arange(len(x))).astype(np.complex64)[:, None]
     records, steady = (
-        estimate(drifting, f"{LINE} --variant nc-unitary --derotate"),
-        estimate(x, f"{LINE} --variant nc-unitary"),
+        estimate_windows(drifting, f"{LINE} --variant nc-unitary --derotate"),
+        estimate_windows(x, f"{LINE} --variant nc-unitary"),
     )
-    assert flagged(records, "not_noncircular") < 0.05
-    assert report("RMSE over steady", rmse(records, [20], "azimuth_deg") / rmse(steady, [20], "azimuth_deg")) < 1.2
+    assert flagged(records, "not_noncircular") == flagged(steady, "not_noncircular") == 0
+    ratio = rmse(records, [20], "azimuth_deg") / rmse(steady, [20], "azimuth_deg")
+    assert round(report("RMSE over steady", ratio), 2) <= 1
 
 
 def test_sources_with_different_offsets_stay_flagged():
@@ -109,7 +126,9 @@ def test_sources_with_different_offsets_stay_flagged():
         received(line_steering(8, -30), 40960, kind="bpsk", seed=1, noisy=False)
         * np.exp(0.01j * np.arange(40960))[:, None]
     )
-    records = estimate(received(SOURCE, 40960, kind="bpsk") + turning, f"{LINE} --variant nc-unitary --derotate")
+    records = estimate_windows(
+        received(SOURCE, 40960, kind="bpsk") + turning, f"{LINE} --variant nc-unitary --derotate"
+    )
     assert flagged(records, "not_noncircular") == 1
 
 
@@ -143,11 +162,11 @@ def test_bluetooth_matches_plain_esprit():
 
 def test_bluetooth_bars_are_honest_about_the_room():
     pairs = [(sources[0], truth["surveyed"]) for sources, truth in bluetooth("--sources 1")]
-    assert report("median error", np.median([great_circle(*pair) for pair in pairs])) <= 5
+    assert round(report("median error", np.median([great_circle(*pair) for pair in pairs])), 2) <= 4.75
     assert (
-        report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 12
+        report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 16
     )
-    assert report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])) < 5
+    assert round(report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])), 1) <= 2.7
 
 
 def test_bluetooth_is_counted_sensibly():
@@ -160,7 +179,7 @@ def test_radar_snapshot(sources):
     (record,) = cli(
         f"estimate --array ula:86 --sources {sources} --format jsonl", outside("recordings/radar-ula86/two-targets.mat")
     ).records
-    assert azimuths(record) == pytest.approx([0, 7], abs=0.1)
+    assert azimuths(record) == pytest.approx([0, 7], abs=0.01)
     assert not record["flags"] and not any(each["flags"] for each in record["sources"])
 
 
@@ -170,9 +189,10 @@ def test_the_count_does_not_explain_a_faulty_array_as_echoes(size):
     swapped = [steering[[0, 2, 1, *range(3, size)]], steering[[1, 0, 3, 2, *range(4, size)]]]
     turned = [steering * np.exp(0.5j * rng.standard_normal((size, 1))) for _ in range(40)]
     x = np.vstack([received(each, 4096, 20, seed=k) for k, each in enumerate(swapped + turned)])
-    records = estimate(x, f"--array ula:{size}")
+    records = estimate_windows(x, f"--array ula:{size}")
     assert counted(records, 1) == 1 and all("model_mismatch" in each["flags"] for each in records[:2])
-    sure = [each["sources"][0] for each in records if not each["flags"]]
+    sure = [each["sources"][0] for each in records if "model_mismatch" not in each["flags"]]
+    assert report("windows without the alarm", len(sure)) >= 5
     assert np.mean([abs(each["azimuth_deg"] - 20) < 3 * each["azimuth_std_deg"] for each in sure]) > 0.85
 
 
@@ -181,7 +201,7 @@ def test_real_echoes_are_still_counted_on_a_small_array():
     x = np.vstack(
         [received(line_steering(5, [-25, 20]), 512, [20, 15], "coherent", rng.uniform(0, 7, 2), k) for k in range(100)]
     )
-    assert counted(estimate(x, "--array ula:5 --window 512"), 2) == 1
+    assert counted(estimate_windows(x, "--array ula:5", 512), 2) == 1
 
 
 def test_past_single_precision_the_snr_saturates():
@@ -201,40 +221,38 @@ def test_an_echo_inside_the_beam_widens_the_bar_by_the_glint_that_shows(options)
 
 @BOTH
 def test_the_share_of_close_echoes_that_pass_unseen(array, steering):
-    rng = np.random.default_rng(5)
-    pairs = rng.uniform(-20, 20, (COUNT, 1)) + rng.uniform(2, 15, (COUNT, 1)) * [0, 1]
-    echoes = rng.uniform(0.3, 0.9, COUNT) * np.exp(2j * np.pi * rng.random(COUNT))
+    rng, count, documented = np.random.default_rng(5), 500, 0.09 if array == LINE else 0.15
+    pairs = rng.uniform(-20, 20, (count, 1)) + rng.uniform(2, 15, (count, 1)) * [0, 1]
+    echoes = rng.uniform(0.3, 0.9, count) * np.exp(2j * np.pi * rng.random(count))
     x = [
         received(steering(pair) @ [[1], [echo]], 1024, 20, seed=k) for k, (pair, echo) in enumerate(zip(pairs, echoes))
     ]
+    records = estimate_windows(np.vstack(x), array, 1024)
+    assert all(record["sources"] for record in records)
     misled = [
-        any(
-            abs(each["azimuth_deg"] - pair).min() > 4 * each["azimuth_std_deg"]
-            for each in record["sources"]
-            if not each["flags"]
-        )
-        and not record["flags"]
-        for record, pair in zip(estimate(np.vstack(x), f"{array} --window 1024"), pairs)
+        any(abs(each["azimuth_deg"] - pair).min() > 4 * each["azimuth_std_deg"] for each in trusted(record))
+        for record, pair in zip(records, pairs)
     ]
-    assert report("over 4 bars from both", np.mean(misled)) < 0.2
+    assert report("over 4 bars from both", np.mean(misled)) <= documented + sampling_error(documented, count)
 
 
 @pytest.mark.parametrize(
-    ("options", "steering"),
+    ("options", "steering", "documented"),
     [
-        ("--array uca:5 --radius 0.3wl --sources 2", circle_steering(5, 0.3, 20)),
-        ("--array ula:5 --sources 3", line_steering(5, 20)),
-        ("--array ula:8 --sources 2", SOURCE),
+        ("--array uca:5 --radius 0.3wl --sources 2", circle_steering(5, 0.3, 20), 0.03),
+        ("--array ula:5 --sources 3", line_steering(5, 20), 0.022),
+        ("--array ula:8 --sources 2", SOURCE, 0.004),
     ],
     ids=["circle", "five", "eight"],
 )
-def test_sources_too_many_do_not_explain_phase_errors_away(options, steering):
+def test_sources_too_many_do_not_explain_phase_errors_away(options, steering, documented):
     x = received(steering, 4096 * COUNT, 20)
     x *= each_window(np.exp(1j * np.radians(3) * np.random.default_rng(6).standard_normal((COUNT, x.shape[1]))))
-    records = estimate(x, options)
-    sure = [each for record in records if not record["flags"] for each in record["sources"] if not each["flags"]]
+    records = estimate_windows(x, options)
+    sure = [each for record in records for each in trusted(record)]
     wrong = sum(abs(each["azimuth_deg"] - 20) > 4 * each["azimuth_std_deg"] for each in sure)
-    assert report("unflagged and over 4 bars out", wrong / COUNT) < 0.1 and len(sure) > COUNT / 2
+    assert report("unflagged and over 4 bars out", wrong / COUNT) <= documented + sampling_error(documented, COUNT)
+    assert sum(not each["flags"] for record in records if not record["flags"] for each in record["sources"]) > COUNT / 2
 
 
 def test_a_faint_echo_on_a_good_array_is_believed():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from accuracy.measure import report, windows
+from accuracy.measure import estimate_windows, report, windows
 
-from support import circle_steering, estimate, grid_steering, line_steering, noise
+from support import circle_steering, grid_steering, line_steering, noise
 
 LINE = "--array ula:8 --spacing 0.5wl"
 
@@ -15,7 +15,7 @@ def tracked(steerings, options=LINE, window=256, seed=0, snr_db=10):
         @ steerings.swapaxes(1, 2)
         * np.float32(10 ** (snr_db / 20))
     )
-    return estimate((x + noise(rng, *x.shape)).reshape(-1, x.shape[2]), f"{options} --window {window} --track")
+    return estimate_windows((x + noise(rng, *x.shape)).reshape(-1, x.shape[2]), f"{options} --track", window)
 
 
 def identities(record):
@@ -26,7 +26,8 @@ def identities(record):
 def test_identities_survive_a_crossing(reach, window):
     steerings = [line_steering(8, [at, 3 - at]) for at in np.linspace(-reach, reach, 200)]
     runs = [tracked(steerings, window=window, seed=seed) for seed in range(windows(100, 20 if window == 256 else 4))]
-    assert report("kept", np.mean([identities(run[0]) == identities(run[-1])[::-1] for run in runs])) >= 0.95
+    assert all(len(set(identities(run[0])) - {None}) == 2 for run in runs)
+    assert report("kept", np.mean([identities(run[0]) == identities(run[-1])[::-1] for run in runs])) == 1
 
 
 def test_a_silent_source_coasts_keeps_its_identity_and_in_the_end_dies():
@@ -43,7 +44,9 @@ def test_the_track_beats_the_raw_estimates(step):
     truth = -50 + step * np.arange(200)
     records = tracked([line_steering(8, [at]) for at in truth], f"{LINE} --rate 2560")
     raw, smooth = (np.array([each[key][0]["azimuth_deg"] for each in records]) - truth for key in ("sources", "tracks"))
-    assert report("track over raw", np.sqrt(np.mean(smooth**2) / np.mean(raw**2))) <= 0.7
+    independent = len(records) * 0.37**2  # A filter that gains this much averages over 1 / 0.37² windows.
+    allowed = 0.37 * (1 + 3 / np.sqrt(2 * independent))  # Three standard deviations of a root mean square
+    assert report("track over raw", np.sqrt(np.mean(smooth**2) / np.mean(raw**2))) <= allowed
     assert np.mean(abs(smooth) < 2 * np.array([each["tracks"][0]["azimuth_std_deg"] for each in records])) > 0.85
     assert records[-1]["tracks"][0]["azimuth_rate_deg"] == pytest.approx(10 * step, abs=0.1)
 

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from accuracy.measure import doubted
 
 from doaflow import flowgraphs
 from doaflow.flowgraphs.plan import SHIPPED
@@ -31,6 +32,7 @@ type = "json_lines_sink"
 def test_each_shipped_graph_finds_its_sources(name):
     records = cli(f"run {name} {FAST} --duration 1.024").records[:10]
     count = len(flowgraphs.load(name).nodes["source"].block.sources)
+    assert count > 0
     assert [len(each["sources"]) for each in records] == [count] * 10 and not any(each["flags"] for each in records)
     for source in (source for record in records for source in record["sources"]):
         errors, bars = (
@@ -42,8 +44,10 @@ def test_each_shipped_graph_finds_its_sources(name):
 
 
 def test_echoes_without_smoothing_are_all_flagged():
-    for record in cli(f"run coherent-unsmoothed {FAST}").records:
-        assert record["flags"] or all(each["flags"] for each in record["sources"])
+    records = cli(f"run coherent-unsmoothed {FAST}").records
+    assert [len(each["sources"]) for each in records] == [3] * 20
+    for record in records:
+        assert "model_mismatch" in record["flags"] or all(map(doubted, record["sources"]))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
