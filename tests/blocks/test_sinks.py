@@ -67,7 +67,7 @@ def test_replaying_a_recording_gives_the_live_estimates(processes):
     assert cli("estimate r --window 750 --format jsonl").records == expected
     assert [each["flags"] for each in expected[:7]] == [[], [], ["clipped"], ["clipped"], [], [], ["gap"]]
 
-    theirs = sigmf.fromfile("r")
+    theirs = sigmf.sigmffile.fromfile("r")
     theirs.validate()
     assert np.array_equal(theirs.read_samples(0, 1500), east.T.astype(np.complex64))
     meta = json.loads(Path("r.sigmf-meta").read_text())
@@ -107,7 +107,7 @@ def test_estimates_as_annotations():
     cli("simulate a --source azimuth=-20 --fault drop=0.3 --chunk 4096 --duration 1")
     for name in ("b.sigmf-meta", "a.sigmf-meta", "a.sigmf-meta"):
         found = cli(f"estimate a --annotate {name} --format jsonl").records
-        recording = sigmf.fromfile(name)
+        recording = sigmf.sigmffile.fromfile(name)
         recording.validate()
         marks = recording.get_annotations()
         assert [each["core:sample_start"] for each in marks] == [4096 * k for k in range(len(found))]

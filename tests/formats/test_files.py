@@ -116,7 +116,7 @@ def test_an_archive_that_the_sigmf_package_wrote():
     import sigmf
 
     write_sigmf("a", X.tobytes())
-    sigmf.fromfile("a").archive("packed.sigmf")
+    sigmf.sigmffile.fromfile("a").archive("packed.sigmf")
     assert only_azimuth("packed.sigmf") == 25
 
 
