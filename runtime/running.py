@@ -51,7 +51,7 @@ class Run:
         self._stopping, self._aborted, self._done = threading.Event(), threading.Event(), threading.Event()
         self._stopped_at: float | None = None
         self._deadline: float | None = None
-        self._progress, self._moved_at = 0, 0.0
+        self._progress, self._moved_at, self._worked_at = 0, 0.0, 0.0
         self._workers: dict[str, Worker] = {}
         self._children: list[Child] = []
         self._changed: dict[str, dict[str, Any]] = {name: {} for name in graph.nodes}
@@ -179,7 +179,10 @@ class Run:
         progress, at_work, _ = self._activity()
         if progress != self._progress or not self._moved_at:
             self._progress, self._moved_at = progress, now
-        return now > self._moved_at + (_WORKING_SECONDS if at_work else _IDLE_SECONDS)
+        if at_work:
+            self._worked_at = now
+            return now > self._moved_at + _WORKING_SECONDS
+        return now > max(self._moved_at, self._worked_at) + _IDLE_SECONDS  # Time at work was not idle time.
 
     def _finish(self) -> None:
         for child in self._children:

@@ -59,6 +59,8 @@ class Worker:
     @property
     def at_work(self) -> bool:
         """Whether the block is working, or a reader on another host may be."""
+        if self.inlet and self.inlet.decoding:
+            return True
         return self._in_block or self.closing or any(each.peer and not each.alone_ms for each in self.outlets)
 
     def _expects_more(self) -> bool:

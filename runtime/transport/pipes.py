@@ -128,6 +128,7 @@ class Inlet(_PipeEnd):
         self._expected: dict[int, int] = {}
         self._reasons: set[str] = set()
         self.skipped = self.ended = 0
+        self.decoding = False  # A process's first frame can take long.
 
     def receive(self) -> Frame | None:
         """The next frame. None after a short silence, a bad message, or an end, which `ended` counts."""
@@ -141,11 +142,14 @@ class Inlet(_PipeEnd):
         self.look()
         while parts[-1].more:
             parts.append(socket.recv(copy=False))
+        self.decoding = True
         try:
             sender, sequence, frame = decode([part.buffer for part in parts], self._local)
         except BadMessage as error:
             self.skip(str(error))
             return None
+        finally:
+            self.decoding = False
         restarted = sender not in self._expected and len(self._expected) >= self._senders
         if restarted:
             del self._expected[next(iter(self._expected))]

@@ -137,6 +137,19 @@ def test_a_slow_sink_gets_every_finished_estimate_after_a_failure(processes, apa
     assert "snapshots abandoned" in result.err
 
 
+def test_a_frame_that_is_slow_to_decode_is_no_stall(processes):
+    """A process's first frame can take that long on a slow computer."""
+    Path("sitecustomize.py").write_text(
+        "import sys, time\nfrom doaflow.runtime.transport import pipes\ndecode = pipes.decode\n"
+        "def slow_once(*given):\n    pipes.decode = decode\n    time.sleep(1)\n    return decode(*given)\n"
+        "if 'serve()' in sys.orig_argv[-1]:\n    pipes.decode = slow_once\n"
+    )
+    Path("slow.toml").write_text(SLOW)
+    paths = {"PYTHONPATH": os.pathsep.join(map(str, (Path.cwd(), ROOT / "tests")))}
+    result = processes.doaflow("run slow.toml --set output.process=back", env=os.environ | paths).result()
+    assert result.status == 1 and written() == list(range(12)), result.err
+
+
 @pytest.mark.parametrize("apart", ["", "--set output.process=back"])
 def test_ctrl_c_loses_nothing(processes, apart):
     running = start_slow(processes, f"{NO_FAILURE} --set output.seconds={0.003 if apart else 0.2} {apart}")
