@@ -23,7 +23,7 @@ lint: .venv/.lint
 		--explicit-package-bases $(PACKAGES:%=doaflow/%)
 
 bench: .venv/.bench
-	$(BIN)/python benchmarks/throughput.py
+	$(BIN)/python benchmarks/$(if $(AGAINST),against.py $(AGAINST),throughput.py)
 
 clean:
 	rm -rf .venv build *.egg-info .mypy_cache .ruff_cache .pytest_cache
