@@ -3,13 +3,13 @@
 from .processing.augmentation import NcAugmentation
 from .processing.calibration import Calibration
 from .processing.channelizer import Channelizer
-from .processing.circular_scan import CircularScan
 from .processing.covariance import Covariance
 from .processing.derotation import Derotation
 from .processing.esprit import Esprit
 from .processing.monitor import ErrorMonitor
 from .processing.noise_reference import NoiseReference
 from .processing.refinement import Refinement
+from .processing.scan import CircularScan, Scan
 from .processing.smoothing import SpatialSmoothing
 from .processing.spectrum import SpectrumMeter
 from .processing.tracker import Tracker
@@ -53,6 +53,7 @@ __all__ = [
     "NcAugmentation",
     "NoiseReference",
     "Refinement",
+    "Scan",
     "SigmfSink",
     "SpatialSmoothing",
     "SpectrumMeter",

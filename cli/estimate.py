@@ -83,6 +83,15 @@ def command(
             "non-circular signals, such as BPSK, PAM and AM. [default: unitary]",
         ),
     ] = None,
+    elevation: Annotated[
+        str | None,
+        option(
+            Topic.ESTIMATION,
+            "DEG|auto",
+            "The known elevation of the transmitters in degrees, or auto to estimate it on a circle or another level "
+            "array. Without it, such an array still finds the azimuth of a raised transmitter.",
+        ),
+    ] = None,
     subarrays: o.Subarrays = None,
     refine: Annotated[
         bool,
@@ -139,6 +148,7 @@ def command(
         bandwidth=bandwidth,
         noise=noise,
         tolerance=tolerance,
+        elevation=elevation,
         tunable=display or open_page,
     )
     plan, ends = estimator(address, o.of_source(arguments), chosen)

@@ -26,6 +26,8 @@ class Flag(IntFlag):
     LOW_SNR = 512
     AMBIGUOUS = 1024
     NOT_VISIBLE = 2048
+    IMPRECISE = 4096
+    UNCHECKED = 8192
 
 
 # Plain integers, for kernels and array arithmetic.
@@ -42,7 +44,7 @@ NOT_VISIBLE = int(Flag.NOT_VISIBLE)
 ADVICE = {
     "gap": "Samples are missing before this window. If the radio did not pause, lower the rate or the load.",
     "short": "The window ended early, so its error bar is wider.",
-    "clipped": "A receiver was overdriven. Lower the gain.",
+    "clipped": "A receiver was overdriven, so only the strongest source is trusted. Lower the gain.",
     "non_finite": "The samples hold NaN or infinity, so there is no bearing. Check the sample format.",
     "dead_channel": "A channel is silent, so there is no bearing. Check its cable and receiver.",
     "too_many_sources": "The count is at the array's limit, and there may be more. Narrow the channel.",
@@ -52,6 +54,8 @@ ADVICE = {
     "low_snr": "This source is too weak for a bearing. Lengthen the window or narrow the channel.",
     "ambiguous": "Another direction gives the same signal. Move the antennas closer together.",
     "not_visible": "No direction gives this signal. Check the spacing, the frequency and the calibration.",
+    "imprecise": "The error bar is too wide to act on. Lengthen the window, calibrate, or use a larger array.",
+    "unchecked": "This bearing has no error bar. Add an ErrorMonitor to the graph.",
 }
 
 

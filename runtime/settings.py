@@ -39,6 +39,7 @@ Hertz = Annotated[float, Field(gt=0, le=1e13), BeforeValidator(as_hertz)]
 SignedHertz = Annotated[float, Field(ge=-1e13, le=1e13), BeforeValidator(as_hertz)]
 Size = Annotated[str | None, BeforeValidator(_size)]
 SourceCount = Annotated[Annotated[int, Field(ge=0)] | Literal["auto"], Word]
+Elevation = Annotated[Annotated[float, Field(gt=-90, lt=90)] | Literal["auto"] | None, Word]
 Subarrays = Annotated[tuple[Annotated[int, Field(ge=1, le=1024)], ...] | Literal["auto"], Listed]
 
 

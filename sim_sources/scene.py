@@ -5,7 +5,6 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
-from ..dsp.geometry.angles import to_parameters
 from ..runtime import BadInput, Stream
 from ..runtime.settings import Hertz, Listed, SignedHertz, Word
 
@@ -90,9 +89,7 @@ class Emitter(_Part):
         moved = self.speed * seconds + self.swing * np.sin(2 * np.pi * seconds / self.period)
         if self.azimuth is None:
             return np.array(self.mu) + moved[:, None]
-        size = stream.geometry.wavelengths(stream.frequency)
-        assert size is not None
-        return to_parameters(stream.geometry, size, np.radians(self.azimuth + moved), np.radians(self.elevation))
+        return stream.aperture.parameters(np.radians(self.azimuth + moved), np.radians(self.elevation))
 
     def is_on(self, seconds: np.ndarray) -> np.ndarray:
         """Whether it sends at each time."""

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from ..dsp.accuracy.theory import Scene, make_scene
-from ..dsp.geometry.angles import to_parameters
+from ..dsp.geometry.aperture import Aperture
 from ..dsp.geometry.arrays import Array
 from ..dsp.geometry.grid import MAX_SOURCES, checked_mu
 from ..runtime import BadInput
@@ -67,8 +67,8 @@ class Design(Settings):
         if size is None:
             return np.zeros((1, len(array.shape)))
         azimuth = np.radians(self.azimuth or (0.0,))
-        return to_parameters(
-            array, size, azimuth, np.radians(_each("elevation", self.elevation or (0.0,), len(azimuth)))
+        return Aperture(array, self.frequency).parameters(
+            azimuth, np.radians(_each("elevation", self.elevation or (0.0,), len(azimuth)))
         )
 
     def symbols(self, independent: np.ndarray) -> np.ndarray:

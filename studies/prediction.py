@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dsp.accuracy.theory import refined_forms, scene_bound, scene_forms, search_subarrays, white_noise_errors
 from ..dsp.detection.rank import detection_level
-from ..dsp.geometry.angles import to_directions
+from ..dsp.geometry.aperture import Aperture
 from ..dsp.geometry.grid import MAX_CHANNELS, VARIANTS, checked_subarrays, wrap
 from ..runtime import BadInput
 from .design import Design
@@ -82,7 +82,7 @@ def _errors(design: Design, name: str, search: bool) -> dict[str, Any]:
     def std(error: np.ndarray) -> list[list[float]]:
         error, array = error * independent.shape[1] / design.window, design.geometry
         if not _in_mu(design):
-            directions = to_directions(array, array.wavelengths(design.frequency), wrap(design.parameters), error)
+            directions = Aperture(array, design.frequency).directions(wrap(design.parameters), error)
             error = directions.covariance(error)[:, : len(array.shape), : len(array.shape)] * np.degrees(1) ** 2
         return np.sqrt(np.einsum("irr->ir", error)).tolist()
 

@@ -1,16 +1,38 @@
-"""What the blocks that fit steering vectors share."""
+"""What the blocks that fit steering vectors share. None of it is for `start`: a radio states its frequency later."""
 
 import functools
+from dataclasses import replace
 
+import numpy as np
+
+from ...dsp.detection.prospects import Prospects, prospects_of
 from ...dsp.estimation.likelihood import Model, make_model
+from ...dsp.estimation.preprocessing import covariance
 from ...runtime import BadInput, Stream
 
 
 @functools.lru_cache(maxsize=64)
 def model_of(stream: Stream) -> Model:
-    """The likelihood model of a frame's stream. Not for `start`: a radio states its frequency later."""
-    array = stream.geometry
+    """The likelihood model of a frame's stream."""
     try:
-        return make_model(array.positions(stream.frequency), array.circle, stream.augmented, stream.noise_moments)
+        manifold = stream.aperture.manifold
+        return make_model(manifold.positions, manifold.angular, stream.augmented, stream.noise_moments)
     except ValueError as error:
         raise BadInput(str(error)) from None
+
+
+@functools.lru_cache(maxsize=8)
+def prospects_for(stream: Stream) -> Prospects:
+    """What the count may find in a frame's stream."""
+    noise = None if stream.noise_moments is None else covariance(stream.noise_moments, 1)
+    try:
+        return prospects_of(stream.aperture, noise, np.radians(stream.phase_error_deg))
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+
+
+def at_elevation(stream: Stream, elevation: float | str | None) -> Stream:
+    """The stream with an estimator's setting, if the array allows it."""
+    stream = replace(stream, elevation=elevation)  # type: ignore[arg-type]
+    _ = stream.aperture
+    return stream

@@ -24,8 +24,10 @@ class NcAugmentation(Block[Covariances, Covariances]):
     def start(self, stream: Stream) -> Stream:
         if not self.enabled:
             return stream
-        if stream.geometry.circle:
-            raise BadInput("the NC variants do not apply to a circle; leave the variant out")
+        if not stream.geometry.uniform:
+            raise BadInput(
+                "the NC variants do not apply to a circle or other positions; leave the variant out"
+            )
         if stream.augmented or stream.subarrays:
             raise BadInput("augment once, and before smoothing")
         return replace(stream, augmented=True)

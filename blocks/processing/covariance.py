@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from ...dsp.flags import Flag
-from ...dsp.frontend.moments import window_health, window_moments
+from ...dsp.frontend.inspection import first_part, inspect_windows
+from ...dsp.frontend.moments import split_moments, window_health
 from ...dsp.geometry.grid import wrap
 from ...runtime import BadInput, Block, Covariances, Samples, Stream
 from ...runtime.frames.windows import WINDOW
@@ -15,6 +16,7 @@ from ...runtime.transport.pipes import MESSAGE_BYTES
 from .pending import Pending
 
 MAX_WINDOW_VALUES = 1 << 27  # Snapshots times channels: 1 GiB in single precision.
+_CLEARLY_LOWER = 0.85  # Three standard deviations of the measurement, on a window of 256 snapshots
 _GAP, _SHORT = Flag.GAP.value, Flag.SHORT.value
 
 
@@ -84,10 +86,12 @@ class Covariance(Block[Samples, Covariances]):
     def _batch(self, starts: np.ndarray, length: int) -> Covariances:
         stream, anchor, frames = self.stream, self._anchor, self._pending.frames
         assert anchor is not None
-        moments = self._moments(starts, length)
+        moments, means, independence, drifts = self._reduce(starts, length)
         if stream.order:
             rows = np.concatenate([stream.order, np.add(stream.order, moments.shape[1] // 2)])
             moments = np.ascontiguousarray(moments[:, rows[:, None], rows])
+            order = np.array(stream.order)
+            means, drifts = means[:, order], drifts[:, order[:, None], order]
         flags, at = window_health(moments), 0
         truth: np.ndarray | None = None
         flags[0] |= self._flags
@@ -102,24 +106,27 @@ class Covariance(Block[Samples, Covariances]):
                 truth = values
             at += len(frame)
 
-        windows = np.empty(len(starts), WINDOW)
+        windows = np.zeros(len(starts), WINDOW)
         first = frames[0].start + starts * stream.decimation
         elapsed = (first - anchor.start) / (stream.rate or np.nan)
         windows["index"], windows["start"] = self._index + np.arange(len(starts)), first
         windows["time"] = first / (stream.rate or np.nan) if anchor.time is None else anchor.time + elapsed
         windows["utc"] = np.nan if anchor.utc is None else anchor.utc + np.where(first == anchor.start, 0, elapsed)
         windows["snapshots"], windows["flags"], windows["count"], windows["suspects"] = length, flags, -1, -1
+        # Our own filter's share is known exactly, so a measurement overrules it only when it is clearly lower.
+        windows["independence"] = np.where(independence < _CLEARLY_LOWER * stream.independence, independence, np.nan)
         self._index, self._flags = self._index + len(starts), 0
-        return Covariances(stream, windows, moments, None if truth is None else wrap(truth))
+        return Covariances(stream, windows, moments, None if truth is None else wrap(truth), means=means, drifts=drifts)
 
-    def _moments(self, starts: np.ndarray, length: int) -> np.ndarray:
+    def _reduce(self, starts: np.ndarray, length: int) -> list[np.ndarray]:
         """Only a window that begins in an earlier frame needs its samples copied together."""
         newest = self._pending.frames[-1]
         held = self._pending.length - len(newest)
         early = int(np.searchsorted(starts, held))
-        parts = (
-            [window_moments(self._pending.joined(starts[early - 1] + length), starts[:early], length)] if early else []
-        )
-        if early < len(starts):
-            parts.append(window_moments(newest.data, starts[early:] - held, length))
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+        pieces = [(self._pending.joined(starts[early - 1] + length), starts[:early])] if early else []
+        pieces += [(newest.data, starts[early:] - held)] * (early < len(starts))
+        parts = []
+        for samples, firsts in pieces:
+            moments, first_half = split_moments(samples, firsts, length, first_part(length))
+            parts.append([moments, *inspect_windows(samples, firsts, length, moments, first_half)])
+        return parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts)))

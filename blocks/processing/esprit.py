@@ -5,12 +5,12 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
-from ...dsp.detection.counting import WHITE
 from ...dsp.estimation.esprit import estimate_windows
-from ...dsp.estimation.preprocessing import covariance
+from ...dsp.estimation.preprocessing import WHITE, covariance
 from ...dsp.geometry.grid import Variant
 from ...runtime import BadInput, Block, Covariances, Estimates, Stream
-from ...runtime.settings import SourceCount, Word
+from ...runtime.settings import Elevation, SourceCount, Word
+from .array_model import at_elevation
 from .smoothing import check_sources, prepared
 
 
@@ -29,15 +29,19 @@ class Esprit(Block[Covariances, Estimates]):
         description="The number of transmitters, echoes included. `auto` takes the count from SpatialSmoothing, or "
         "counts them if that block is absent.",
     )
+    elevation: Elevation = Field(
+        None, description="For a line, the known elevation of the transmitters in degrees. A rectangle measures it."
+    )
 
     tunable: ClassVar[tuple[str, ...]] = ("variant", "sources")
 
     def start(self, stream: Stream) -> Stream:
-        if stream.geometry.circle:
-            raise BadInput("ESPRIT does not apply to a circle; use CircularScan")
+        if not stream.geometry.uniform:
+            raise BadInput(f"ESPRIT needs a uniform grid, and {stream.array} is none; use Scan")
         if self.variant.startswith("nc-") and not stream.augmented:
             raise BadInput(f"{self.variant} needs augmented windows; wire NcAugmentation in before smoothing")
         check_sources(stream, self.sources)
+        stream = at_elevation(stream, self.elevation)
         return replace(stream, method="unitary" if self.variant.endswith("unitary") else "standard")
 
     def work(self, batch: Covariances) -> Estimates:
@@ -56,4 +60,6 @@ class Esprit(Block[Covariances, Estimates]):
             stream.method == "unitary",
             noise,
         )
-        return Estimates(stream, batch.windows, batch.moments, batch.truth, batch.subarrays, theta=theta)
+        return Estimates(
+            stream, batch.windows, batch.moments, batch.truth, batch.subarrays, theta=theta, wavefronts=batch.wavefronts
+        )

@@ -11,6 +11,7 @@ from ...dsp.estimation.likelihood import Model
 from ...runtime import Block, Estimates, Stream
 from ...runtime.frames.records import describe_sources
 from .array_model import model_of
+from .census import stored_survey, surveyed, take_survey
 from .precompile import start_helper
 
 
@@ -44,19 +45,23 @@ class ErrorMonitor(Block[Estimates, Estimates]):
             self._helper = None
 
     def work(self, batch: Estimates) -> Estimates:
-        stream, windows = self.stream, batch.windows.copy()
+        stream, theta, counts = self.stream, batch.theta, batch.windows["count"]
         model, setup = self._fixed = self._fixed or self._prepare()
-        subarrays = np.ones((len(batch), 1), np.int64) if batch.subarrays is None else batch.subarrays
-        theta, counts = batch.theta, windows["count"]
-        found = assess_windows(model, setup, batch.moments, batch.independent, theta, counts, subarrays)
+        if batch.wavefronts is None:  # From a user's estimator, or from an older sender
+            survey = take_survey(batch, stream, int(counts.max()))
+            windows = surveyed(batch.windows, stream, survey)[0]
+            windows["flags"] |= batch.windows["flags"]
+        else:
+            survey, windows = stored_survey(batch), batch.windows.copy()
+        subarrays = np.ones((len(batch), len(stream.shape)), np.int64) if batch.subarrays is None else batch.subarrays
+        found = assess_windows(model, setup, survey, batch.independent, theta, counts, subarrays)
         windows["flags"] |= found.window_flags
-        windows["suspects"] = np.array([*stream.order, -1])[found.suspects] if stream.order else found.suspects
         sources = describe_sources(stream, theta, found)
         if theta.shape[1] > 1:
             weakness = np.where(np.arange(theta.shape[1]) < counts[:, None], -found.snr, np.nan)
             order = np.arange(len(theta))[:, None], weakness.argsort(axis=1, kind="stable")
             theta, sources = theta[order], sources[order]
-        return replace(batch, stream=stream, windows=windows, theta=theta, sources=sources)
+        return replace(batch, stream=stream, windows=windows, theta=theta, sources=sources, wavefronts=None)
 
     def _prepare(self) -> tuple[Model, Setup]:
         """Not in `start`: a radio states its frequency later."""
@@ -64,5 +69,5 @@ class ErrorMonitor(Block[Estimates, Estimates]):
         assert stream.method
         if stream.geometry.unit == "m" and not stream.frequency:
             self.link.warn_once("the input states no frequency, so there are no angles; give --frequency")
-        model, diffuse = model_of(stream), stream.geometry.diffuse_correlation(stream.frequency)
-        return model, make_setup(model, stream.shape, stream.method, diffuse, np.radians(self.tolerance))
+        model, tolerance = model_of(stream), np.radians(np.hypot(self.tolerance, stream.phase_error_deg))
+        return model, make_setup(model, stream.shape, stream.aperture.modes, stream.method, tolerance)

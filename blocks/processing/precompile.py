@@ -1,5 +1,5 @@
-"""Shortening the first run. The monitor's kernel is half of all compiling, and the last to be needed,
-so a second process compiles it into the cache while this one does the rest."""
+"""Shortening the first run. The kernels of the monitor and of ESPRIT are the last to be needed,
+so a second process compiles them into the cache while this one does the count."""
 
 import os
 import subprocess
@@ -9,6 +9,8 @@ import threading
 import numpy as np
 
 from ...dsp.accuracy.monitor import assess_batch, assess_windows, make_setup
+from ...dsp.detection.counting import Survey
+from ...dsp.estimation.esprit import estimate_windows
 from ...dsp.estimation.likelihood import make_model
 from ...dsp.kernels.jit import awaits_compiling
 
@@ -35,4 +37,9 @@ def compile_monitor() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
     model, none = make_model(np.array([[-0.5], [0.5]]), False, False), np.zeros(0)
     moments, theta, subarrays = np.zeros((0, 4, 4)), np.zeros((0, 1, 2)), np.zeros((0, 1))
-    assess_windows(model, make_setup(model, np.array([2]), "unitary", np.eye(2)), moments, none, theta, none, subarrays)
+    whole, errors = np.zeros(0, np.int64), np.zeros((0, 1, 1, 1))
+    survey = Survey(
+        whole, whole, whole, whole, whole[:, None], none, theta, errors, errors, subarrays, whole[:, None], moments
+    )
+    assess_windows(model, make_setup(model, np.array([2]), 1, "unitary"), survey, none, theta, none, subarrays)
+    estimate_windows(np.zeros((0, 2, 2)), np.array([2]), subarrays, 1, whole, True)

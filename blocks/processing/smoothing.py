@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ...dsp.detection.counting import plan_windows
+from ...dsp.detection.subarrays import plan_subarrays
 from ...dsp.estimation.preprocessing import covariances, smooth_windows
-from ...dsp.flags import Flag
 from ...dsp.geometry.grid import capacity, check_identifiable, checked_subarrays
 from ...dsp.kernels.jit import dense
 from ...runtime import BadInput, Block, Covariances, Stream
 from ...runtime.settings import SourceCount, Subarrays
+from .census import set_counts, surveyed, take_survey
 
 
 class SpatialSmoothing(Block[Covariances, Covariances]):
@@ -35,8 +35,10 @@ class SpatialSmoothing(Block[Covariances, Covariances]):
     tunable: ClassVar[tuple[str, ...]] = ("subarrays", "sources")
 
     def start(self, stream: Stream) -> Stream:
-        if stream.geometry.circle:
-            raise BadInput(f"a circle has no subarrays; use CircularScan, or give `estimate` --array {stream.array}")
+        if not stream.geometry.uniform:
+            raise BadInput(
+                f"{stream.array} is no uniform grid, so it has no subarrays; use Scan, or give `estimate` its --array"
+            )
         if stream.subarrays:
             raise BadInput("the windows are smoothed already")
         if self.subarrays != "auto":
@@ -59,35 +61,20 @@ def check_sources(stream: Stream, sources: int | Literal["auto"]) -> None:
         check_identifiable(stream.shape, _fixed_subarrays(stream), stream.copies, sources)
 
 
-def counting_snapshots(batch: Covariances) -> np.ndarray:
-    """A noise reference of finite length limits how faint a source can be told from its own error."""
-    counted, reference = batch.independent, batch.stream.noise_snapshots
-    return (
-        np.where(counted > 0, np.maximum(counted * reference / (counted + reference), 1), 0) if reference else counted
-    )
-
-
-def with_counts(windows: np.ndarray, counts: np.ndarray, limit: int | np.ndarray | None) -> np.ndarray:
-    """The windows with their source counts, flagged where one has reached the limit."""
-    windows = windows.copy()
-    windows["count"] = counts
-    windows["flags"] &= ~Flag.TOO_MANY_SOURCES.value
-    if limit is not None:
-        windows["flags"] |= (counts >= limit) * Flag.TOO_MANY_SOURCES.value
-    return windows
-
-
 def prepared(batch: Covariances, stream: Stream, sources: int | Literal["auto"]) -> Covariances:
     """The batch counted, and smoothed as the stream says."""
     shape, copies, fixed = stream.shape, stream.copies, _fixed_subarrays(stream)
-    given = None if sources == "auto" else sources
-    counts, subarrays = plan_windows(
-        batch.moments, counting_snapshots(batch), shape, copies, given, fixed, stream.noise_moments
+    stated = None if sources == "auto" else sources
+    survey = take_survey(batch, stream, stated or 0)
+    windows, wavefronts = surveyed(batch.windows, stream, survey)
+    set_counts(
+        windows, stream, survey.counts, stated, capacity(shape, np.ones_like(shape) if fixed is None else fixed, copies)
     )
-    limit = capacity(shape, np.ones_like(shape) if fixed is None else fixed, copies) if given is None else None
-    whole = batch.matrices if batch.subarrays is None else None
-    whole = covariances(dense(batch.moments), copies) if whole is None else dense(whole, complex)
+    if fixed is None:
+        subarrays = plan_subarrays(shape, windows["count"], survey.ranks, copies, stated)
+    else:
+        subarrays = fixed[None].repeat(len(batch), axis=0)
+    whole = batch.matrices if batch.subarrays is None and survey.moments is batch.moments else None
+    whole = covariances(survey.moments, copies) if whole is None else dense(whole, complex)
     matrices = smooth_windows(whole, shape, subarrays, copies)
-    return Covariances(
-        stream, with_counts(batch.windows, counts, limit), batch.moments, batch.truth, subarrays, matrices
-    )
+    return Covariances(stream, windows, survey.moments, batch.truth, subarrays, matrices, wavefronts=wavefronts)

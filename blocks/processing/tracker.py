@@ -97,7 +97,7 @@ class Tracker(Block[Estimates, Estimates]):
 
     def _measurements(self, batch: Estimates) -> tuple[np.ndarray, ...]:
         assert batch.sources is not None
-        modes = len(batch.stream.shape)
+        modes = batch.stream.aperture.modes
         whole, noise = (np.einsum("wirr->wir", batch.sources[name]) + 1e-24 for name in ("error", "noise_error"))
         values, variances = batch.theta[..., :modes], whole
         if self._angular:

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from ...dsp.estimation.likelihood import make_model, wavefronts
 from ...dsp.estimation.preprocessing import covariance
 from ...dsp.flags import Flag, flag_names
 from ...dsp.frontend.calibration import GainFit, fit_gains
-from ...dsp.geometry.angles import to_parameters
 from ...formats.calibration import CalibrationFile, Channel
 from ...formats.files import replace_file
 from ...runtime import BadInput, Block, Covariances, Stream
@@ -99,12 +97,9 @@ class CalibrationSink(Block[Covariances, None]):
         stream, array = self.stream, self.stream.geometry
         steering = np.ones(array.channels, complex)
         if self.azimuth is not None:
-            size = array.wavelengths(stream.frequency)
-            if size is None:
+            if not stream.aperture.gives_angles:
                 raise BadInput("the input states no frequency; give --frequency")
-            theta = np.append(to_parameters(array, size, *np.radians([self.azimuth, self.elevation])), 0.0)
-            front = wavefronts(make_model(array.positions(stream.frequency), array.circle, False), theta[None])[0][0]
-            steering = front[: array.channels] + 1j * front[array.channels :]
+            steering = stream.aperture.steering(*np.radians([self.azimuth, self.elevation]))[0]
         return fit_gains(covariance(moments, 1), steering, self._snapshots)
 
     def _refuse_if_poor(self, fit: GainFit) -> None:

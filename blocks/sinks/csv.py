@@ -11,6 +11,7 @@ COLUMNS = (
     *("mu", "mu_std", "mu_noise_std", "azimuth_deg", "azimuth_std_deg", "elevation_deg", "elevation_std_deg"),
     *("bearing_deg", "snr_db", "track", "mu_bound_std", "azimuth_bound_deg", "elevation_bound_deg"),
     *("mu_error", "azimuth_error_deg", "elevation_error_deg"),
+    *("trusted", "azimuth_noise_std_deg", "elevation_noise_std_deg"),
 )
 
 
@@ -33,4 +34,4 @@ def _cell(value: Any) -> str:
     """Only numbers and our own flag names get here, so nothing needs quoting."""
     if isinstance(value, list):
         return " ".join(map(_cell, value)).strip()
-    return "" if value is None else str(value)
+    return "" if value is None else str(value).lower()

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from ...formats.files import LineWriter
 from ...runtime import Estimates
-from ...runtime.frames.records import hints
+from ...runtime.frames.hints import hints
 from .counter import Counter
 
 
@@ -33,7 +33,7 @@ class TextSink(Counter):
         self._writer.write(self.lines(batch))
         super().work(batch)
         if hint := next(iter(hints(batch).values()), None):
-            self.link.warn_once(f"model_mismatch: {hint}")
+            self.link.warn_once(f"the signal does not fit the array: {hint}")
 
     def idle(self) -> None:
         assert self._writer

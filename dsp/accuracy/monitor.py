@@ -1,24 +1,28 @@
-"""The error of each estimate, from the window's own moments, and whether that error can be believed."""
+"""The error of each estimate, and whether that error can be believed.
+
+Noise's share comes from the theory of the estimator that was used. The share of the array and the
+scene comes from the count, which has fitted them.
+"""
 
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..detection.counting import WHITE
-from ..detection.rank import detection_level, low_estimate
-from ..estimation.likelihood import Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
-from ..estimation.preprocessing import covariance
+from ..detection.counting import PERFECT, UNJUDGED, Survey
+from ..detection.priors import GROSS_ERROR
+from ..detection.significance import detection_level, low_estimate, student_widening
+from ..estimation.likelihood import Fit, Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
+from ..estimation.preprocessing import WHITE, covariance
 from ..flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
-from ..kernels.jit import dense, kernel
-from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, product, trace
-from .flag_tests import RESOLVED, flag_false_echoes, flag_imprecise, flag_weak, is_circular, widen_flagged
-from .misfit import channel_terms, error_powers, measure_misfit, suspect_channels, taper_gradient
-from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms
+from ..geometry.manifold import Manifold, phase_rates
+from ..kernels.jit import dense, kernel, loop
+from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, paste, trace
+from .flag_tests import RESOLVED, flag_nonlinear, flag_weak, widen_flagged
+from .misfit import is_circular, measure_misfit
+from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms, phase_terms
 
 Method = Literal["standard", "unitary", "likelihood"]
-
-_GROSS_STEERING = 0.15  # Of the signal's power: 22 degrees rms of phase error on every channel.
-_GROSS_LEFTOVER = 0.5  # Of the weakest source's power.
+_WIDEST_BEAM = 0.7  # Radians. Past 40 degrees a linear expansion in an angle fails, however small the array.
 
 
 class Assessment(NamedTuple):
@@ -30,7 +34,6 @@ class Assessment(NamedTuple):
     snr: np.ndarray  # W x d, for each sensor
     source_flags: np.ndarray  # W x d
     window_flags: np.ndarray  # W
-    suspects: np.ndarray  # W x 2: elements to blame for a mismatch, or -1
 
 
 class Setup(NamedTuple):
@@ -41,25 +44,36 @@ class Setup(NamedTuple):
     refined: bool
     noise: np.ndarray  # As ESPRIT was given it
     colouring: np.ndarray  # The transposed inverse of the whitener
-    diffuse: np.ndarray
     tolerance: float
-    beam: np.ndarray
+    beam: np.ndarray  # About half a beamwidth in each parameter
 
 
-def make_setup(model: Model, shape: np.ndarray, method: Method, diffuse: np.ndarray, tolerance: float = 0.0) -> Setup:
-    """`diffuse` is the M x M correlation of scattered echoes; `tolerance` a stated rms phase error."""
+class _Window(NamedTuple):
+    """One window's fit."""
+
+    theta: np.ndarray
+    fit: Fit
+    symbols: np.ndarray
+    noise: float  # The variance of each real part
+    snapshots: float
+    threshold: float  # What noise alone can put in a beam, over the noise
+    phase_variance: float  # Of the channels' errors, where the count has not measured them
+
+
+def make_setup(model: Model, shape: np.ndarray, modes: int, method: Method, tolerance: float = 0.0) -> Setup:
+    """`tolerance` is a stated rms phase error, in radians."""
     noise, colouring = WHITE, model.whitener
     if len(model.whitener):
         colouring = dense(np.linalg.inv(model.whitener).T)
         noise = covariance(colouring.T @ colouring, 3 - model.width)
-    beam = np.minimum(1 / model.positions.std(axis=0), 0.7)  # About half a beamwidth.
-    return Setup(shape, method == "unitary", method == "likelihood", noise, colouring, diffuse, tolerance, beam)
+    beam = np.minimum(1 / phase_rates(Manifold(model.positions, model.circle, modes)), _WIDEST_BEAM)
+    return Setup(shape, method == "unitary", method == "likelihood", noise, colouring, float(tolerance), beam)
 
 
 def assess_windows(
     model: Model,
     setup: Setup,
-    moments: np.ndarray,
+    survey: Survey,
     snapshots: np.ndarray,
     theta: np.ndarray,
     counts: np.ndarray,
@@ -68,26 +82,23 @@ def assess_windows(
     """The errors and flags of the estimates `theta`, W x d x (R + 1)."""
     windows, most, modes = theta.shape[0], theta.shape[1], theta.shape[2] - 1
     error, noise_error, bound = np.zeros((3, windows, most, modes, modes))
-    out = Assessment(
-        error,
-        noise_error,
-        bound,
-        np.zeros((windows, most)),
-        np.zeros((windows, most), np.int64),
-        np.zeros(windows, np.int64),
-        np.full((windows, 2), -1),
-    )
+    flags = np.zeros((windows, most), np.int64), np.zeros(windows, np.int64)
+    out = Assessment(error, noise_error, bound, np.zeros((windows, most)), *flags)
     counts, subarrays = dense(counts, np.int64), dense(subarrays, np.int64)
-    assess_batch(model, setup, dense(moments), dense(snapshots), dense(theta), counts, subarrays, out)
-    if most > 1 and (faint := out.source_flags == LOW_SNR).any():
-        # A source that is not there absorbs misfit, which must still widen the bars of those that are.
-        real = ~faint & (np.arange(most) < counts[:, None])
-        rows = np.flatnonzero(faint.any(axis=1) & real.any(axis=1))
-        slots = (~real[rows]).argsort(axis=1, kind="stable")
-        chosen, left = (rows[:, None], slots), real[rows].sum(axis=1)
-        again = assess_windows(model, setup, moments[rows], snapshots[rows], theta[chosen], left, subarrays[rows])
-        wider = (np.einsum("wirr->wi", again.error - error[chosen]) > 0) & (again.source_flags == 0)
-        error[chosen] = np.where(wider[..., None, None], again.error, error[chosen])
+    assess_batch(
+        model,
+        setup,
+        survey.moments,
+        survey.states,
+        survey.counts,
+        survey.levels,
+        dense(snapshots),
+        dense(theta),
+        counts,
+        subarrays,
+        out,
+    )
+    _reconcile(setup, survey, dense(theta), counts, out)
     return out
 
 
@@ -96,83 +107,147 @@ def assess_batch(
     model: Model,
     setup: Setup,
     moments: np.ndarray,
+    states: np.ndarray,
+    found: np.ndarray,
+    levels: np.ndarray,
     snapshots: np.ndarray,
     estimates: np.ndarray,
     counts: np.ndarray,
     subarrays: np.ndarray,
     out: Assessment,
 ) -> None:
-    width, modes = model.width, estimates.shape[2] - 1
-    per_source, coloured = modes + 2 - width, len(model.whitener) > 0
+    """All that follows from the estimates themselves."""
+    width, modes, size = model.width, estimates.shape[2] - 1, moments.shape[1] // 2
+    per_source = modes + 2 - width
     for w in range(len(counts)):
         if not counts[w]:
             continue
-        theta, window, length = _spread(estimates[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w]
-        fit = fit_wavefronts(model, theta, window)
-        misfit = measure_misfit(fit, window, length, width, per_source)
-        noise, symbols = misfit.noise, symbol_moments(fit, misfit.noise)
-        inverted, definite = inverse(information(fit, symbols, width, per_source))
-        fronts = wavefronts(model, theta)[0] if coloured else fit.fronts
-        spare = len(window) - len(fronts)
-        # Structure in the leftover acts as noise times noise that a longer window does not average out.
-        structure = misfit.structure / max(spare * (spare + 1) - 2, 1)
-        flags, error, noise_error = out.source_flags[w], out.error[w], out.noise_error[w]
+        theta, white, length = _spread(estimates[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w]
+        fit = fit_wavefronts(model, theta, white)
+        misfit = measure_misfit(fit, white, length, width, per_source)
+        only_noise_left = states[w] == UNJUDGED or (states[w] == PERFECT and counts[w] >= found[w])
+        noise = misfit.noise if only_noise_left else min(misfit.noise, levels[w] / 2)
         # With very few terms to show the noise, it can come out far too low by chance.
-        terms = max(spare * length - len(inverted), 1.0)
-        level = (detection_level(length * width / 2) - 1) / np.sqrt(low_estimate(terms / 2))
-        weakest = flag_weak(fit, symbols, noise, level, width, flags, out.snr[w])
-        flag_false_echoes(symbols, width, misfit.steering, spare - len(inverted), flags[: len(theta)])
-        glint = product(inverted, taper_gradient(model, theta, fit)) if misfit.steering > 0 else misfit.step[:0]
-        if not setup.refined:
-            esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays[w], setup.unitary, setup.noise)
+        terms = max((2 * size - len(fit.inside)) * length - len(misfit.step), 1.0)
+        threshold = (detection_level(length * width / 2) - 1) / np.sqrt(low_estimate(terms / 2))
+        steering = misfit.steering if states[w] == UNJUDGED else 0.0
+        shown = max(size - counts[w] * width / 2 - per_source, 1.0)
+        phase_variance = setup.tolerance**2 + min(steering, 1.0) * size / shown * student_widening(shown)
+        window = _Window(theta, fit, symbol_moments(fit, noise), noise, length, threshold, phase_variance)
 
+        flag_weak(fit, window.symbols, noise, threshold, width, out.source_flags[w], out.snr[w])
+        _add_errors(model, setup, window, subarrays[w], w, out)
+        if only_noise_left:
+            _add_distance_to_peak(misfit.step, per_source, out.error[w])
+        flag_nonlinear(theta, out.noise_error[w], setup.beam, out.source_flags[w])
         for i in range(len(theta)):
-            if setup.refined:
-                forms = likelihood_forms(fit, inverted, i, modes, width)
-                raw_forms = _transformed(forms, adjoint(model.whitener)) if coloured else forms
-                distinct = definite
-            else:
-                raw_forms = esprit_forms(esprit, i, len(window) // 2)
-                forms = _transformed(raw_forms, setup.colouring) if coloured else raw_forms
-                distinct = esprit.strength[i] > level * noise * (1 if coloured else 2)
-            if not ((distinct and fit.distinct) or flags[i]):
-                flags[i] = UNRESOLVED
-            linear, quadratic = error_terms(forms, fit.fronts, symbols)
-            add_scaled(noise_error[i], noise / length if trace(linear) > 0 else 0.0, linear)
-            add_scaled(noise_error[i], noise**2 / length, quadratic)
-            add_scaled(error[i], 1.0, noise_error[i])
-            add_scaled(error[i], structure, quadratic)
-            if misfit.steering > 0 or setup.tolerance > 0:
-                by_phase, by_echo = channel_terms(raw_forms, product(symbols, fronts), fronts, width, setup.diffuse)
-                phase, echo = error_powers(fit, misfit.steering, width, setup.diffuse)
-                add_scaled(error[i], setup.tolerance**2, by_phase)
-                # The misfit does not say which of the two it is, so believe the worse.
-                if phase * trace(by_phase) > echo * trace(by_echo):
-                    add_scaled(error[i], phase, by_phase)
-                else:
-                    add_scaled(error[i], echo, by_echo)
-            for r in range(modes):
-                a = i * per_source + r
-                if len(glint):
-                    error[i, r, r] = max(error[i, r, r], glint[a, 0] ** 2)
-                if misfit.step[a, 0] ** 2 > RESOLVED**2 * error[i, r, r]:
-                    error[i, r, r] += misfit.step[a, 0] ** 2  # The likelihood peaks somewhere else.
-                for s in range(modes):
-                    out.bound[w, i, r, s] = inverted[a, a - r + s] * noise / length if definite else np.nan
-
-        flag_imprecise(theta, noise_error, setup.beam, flags)
-        for i in range(len(theta)):
-            if flags[i] == UNRESOLVED:  # A nearly singular fit gives such sources huge powers that cancel.
-                out.snr[w, i] = min(out.snr[w, i], trace(fit.inside) / (noise * len(window)))
-        widen_flagged(flags, setup.beam, error)
-        widen_flagged(flags, setup.beam, noise_error)
-        if width == 1 and is_circular(fit, misfit, symbols, window, length):
+            if (
+                out.source_flags[w, i] == UNRESOLVED
+            ):  # A nearly singular fit gives such sources huge powers that cancel.
+                out.snr[w, i] = min(out.snr[w, i], trace(fit.inside) / (2 * size * noise))
+        if width == 1 and is_circular(fit, misfit, window.symbols, white, length):
             out.window_flags[w] = NOT_NONCIRCULAR
-        elif misfit.steering > _GROSS_STEERING / (1 - _GROSS_STEERING):
+        elif steering > GROSS_ERROR / (1 - GROSS_ERROR):
             out.window_flags[w] = MODEL_MISMATCH
-            out.suspects[w, 0], out.suspects[w, 1] = suspect_channels(misfit.deviation)
-        elif misfit.structure > width * (_GROSS_LEFTOVER * weakest) ** 2:
-            out.window_flags[w] = MODEL_MISMATCH
+
+
+@kernel
+def _add_errors(model: Model, setup: Setup, window: _Window, subarrays: np.ndarray, w: int, out: Assessment) -> None:
+    """Both terms of the noise's error, that of the phase errors, and the bound."""
+    theta, fit, symbols, noise = window.theta, window.fit, window.symbols, window.noise
+    modes, coloured = theta.shape[1] - 1, len(model.whitener) > 0
+    per_source = modes + 2 - model.width
+    inverted, definite = inverse(information(fit, symbols, model.width, per_source))
+    fronts = wavefronts(model, theta)[0] if coloured else fit.fronts
+    if not setup.refined:
+        esprit = esprit_sensitivity(fronts, symbols, theta, setup.shape, subarrays, setup.unitary, setup.noise)
+    for i in range(len(theta)):
+        if setup.refined:
+            forms = likelihood_forms(fit, inverted, i, modes, model.width)
+            raw_forms = _transformed(forms, adjoint(model.whitener)) if coloured else forms
+            distinct = definite
+        else:
+            raw_forms = esprit_forms(esprit, i, len(model.positions))
+            forms = _transformed(raw_forms, setup.colouring) if coloured else raw_forms
+            distinct = esprit.strength[i] > window.threshold * noise * (1 if coloured else 2)
+        if not ((distinct and fit.distinct) or out.source_flags[w, i]):
+            out.source_flags[w, i] = UNRESOLVED
+        linear, quadratic = error_terms(forms, fit.fronts, symbols)
+        add_scaled(out.noise_error[w, i], noise / window.snapshots if trace(linear) > 0 else 0.0, linear)
+        add_scaled(out.noise_error[w, i], noise**2 / window.snapshots, quadratic)
+        paste(out.noise_error[w, i], out.error[w, i])
+        if window.phase_variance > 0:
+            add_scaled(out.error[w, i], window.phase_variance, phase_terms(raw_forms, fronts, symbols))
+        for r in range(modes):
+            for s in range(modes):
+                bound = inverted[i * per_source + r, i * per_source + s] * noise / window.snapshots
+                out.bound[w, i, r, s] = bound if definite else np.nan
+
+
+@loop
+def _add_distance_to_peak(step: np.ndarray, per_source: int, error: np.ndarray) -> None:
+    """If the likelihood peaks well outside the bar, the estimator has failed in a way that its theory does not know."""
+    for i in range(len(step) // per_source):
+        for r in range(error.shape[1]):
+            if step[i * per_source + r, 0] ** 2 > RESOLVED**2 * error[i, r, r]:
+                error[i, r, r] += step[i * per_source + r, 0] ** 2
+
+
+@loop
+def _reconcile(setup: Setup, survey: Survey, estimates: np.ndarray, counts: np.ndarray, out: Assessment) -> None:
+    """Give each estimate the error of the wavefront that it stands for, and flag one that stands for none."""
+    for w in range(len(counts)):
+        theta, found = estimates[w, : counts[w]], survey.theta[w, : survey.counts[w]]
+        sound = survey.states[w] == UNJUDGED or (survey.states[w] == PERFECT and len(theta) >= len(found))
+        for i in range(len(theta)):
+            k = _nearest(found, theta[i], setup.beam)
+            if k >= 0 and _nearest(theta, found[k], setup.beam) == i:
+                if not sound:
+                    _take_surveyed(setup, survey, theta[i], w, i, k, out)
+                out.source_flags[w, i] = out.source_flags[w, i] or survey.flags[w, k]
+            elif not sound and len(theta) > len(found):
+                out.source_flags[w, i] = out.source_flags[w, i] or LOW_SNR
+            elif not sound:
+                out.source_flags[w, i] = UNRESOLVED
+        widen_flagged(out.source_flags[w], setup.beam, out.error[w])
+        widen_flagged(out.source_flags[w], setup.beam, out.noise_error[w])
+
+
+@loop
+def _take_surveyed(setup: Setup, survey: Survey, theta: np.ndarray, w: int, i: int, k: int, out: Assessment) -> None:
+    error, noise_error, surveyed = out.error[w, i], out.noise_error[w, i], survey.noise_errors[w, k]
+    # The theory is for a perfect array. A scan has fitted the real one, whose noise may weigh more or less.
+    if trace(surveyed) > (0.0 if setup.refined else trace(noise_error)):
+        add_scaled(error, -1.0, noise_error)
+        paste(surveyed, noise_error)
+        add_scaled(error, 1.0, noise_error)
+        if setup.refined:
+            out.source_flags[w, i] = 0
+    out.snr[w, i] = survey.snr[w, k]
+    add_scaled(error, 1.0, survey.errors[w, k])
+    for r in range(len(error)):
+        for s in range(len(error)):
+            error[r, s] += _turn(theta[r] - survey.theta[w, k, r]) * _turn(theta[s] - survey.theta[w, k, s])
+        if not (out.source_flags[w, i] or noise_error[r, r] < (setup.beam[r] / 2) ** 2):
+            out.source_flags[w, i] = LOW_SNR
+
+
+@loop
+def _turn(angle: float) -> float:
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
+
+
+@loop
+def _nearest(rows: np.ndarray, theta: np.ndarray, beam: np.ndarray) -> int:
+    """The nearest row within half a beamwidth, or -1."""
+    best, least = -1, 1.0
+    for k in range(len(rows)):
+        distance = 0.0
+        for r in range(len(beam)):
+            distance += (_turn(rows[k, r] - theta[r]) / beam[r]) ** 2
+        if distance < least:
+            best, least = k, distance
+    return best
 
 
 @kernel

@@ -165,3 +165,16 @@ def error_terms(forms: np.ndarray, fronts: np.ndarray, symbols: np.ndarray) -> t
             linear[r, s] = linear[s, r] = 4 * inner(weighted, response if r == s else product(fronts, forms[s]))
             quadratic[r, s] = quadratic[s, r] = 2 * inner(forms[r], forms[s])
     return linear, quadratic
+
+
+@kernel
+def phase_terms(forms: np.ndarray, fronts: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    """The error between the modes for independent phase errors of one radian rms. Nothing here is whitened."""
+    size, weighted = fronts.shape[1] // 2, product(symbols, fronts)
+    slopes = np.zeros((len(forms), size))
+    for r in range(len(forms)):
+        response = product(weighted, forms[r])
+        for c in range(len(fronts)):
+            for m in range(size):
+                slopes[r, m] += 2 * (response[c, size + m] * fronts[c, m] - response[c, m] * fronts[c, size + m])
+    return row_products(slopes, slopes)

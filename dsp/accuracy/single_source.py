@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..detection import counting
+from ..detection import subarrays as smoothing
 from ..geometry.grid import Shape, checked_shape, checked_subarrays
 
 EFFICIENCY_LIMIT = 8 / 9  # Of a line array with optimal smoothing, as it grows.
@@ -66,7 +66,7 @@ def optimal_subarrays(shape: Shape) -> tuple[int, ...]:
         >>> optimal_subarrays((9, 6))
         (3, 2)
     """
-    return tuple(counting.optimal_subarrays(checked_shape(shape)).tolist())
+    return tuple(smoothing.optimal_subarrays(checked_shape(shape)).tolist())
 
 
 def smoothing_gain(shape: Shape) -> np.ndarray:

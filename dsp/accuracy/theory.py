@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..detection.counting import WHITE, choose_subarrays, optimal_subarrays
+from ..detection.subarrays import subarrays_for
 from ..estimation.likelihood import Fit, fit_wavefronts, information, make_model
+from ..estimation.preprocessing import WHITE
 from ..frontend.moments import real_moments
 from ..geometry.grid import (
     Shape,
@@ -75,8 +76,7 @@ def scene_subarrays(scene: Scene, subarrays: Subarrays) -> np.ndarray:
     if isinstance(subarrays, str) and subarrays == "auto":
         rows = scene.symbols
         rank = np.linalg.matrix_rank(rows if copies == 2 else rows[::2] + 1j * rows[1::2])
-        optimum = optimal_subarrays(scene.shape)
-        chosen = choose_subarrays(scene.shape, optimum, np.array([count]), np.array([rank], np.int64), copies)[0]
+        chosen = subarrays_for(scene.shape, count, int(rank), copies)
     else:
         chosen = checked_subarrays(scene.shape, subarrays)
     check_identifiable(scene.shape, chosen, copies, count)

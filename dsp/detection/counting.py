@@ -1,187 +1,249 @@
-"""The source count and the smoothing, which depend on each other, chosen from the raw moments."""
+"""Counting wavefronts. docs/theory.md explains the method."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.preprocessing import covariance, real_transform, smooth
-from ..geometry.grid import capacity, total
-from ..kernels.jit import ONE, dense, kernel, loop
-from ..kernels.linalg import add_scaled, congruence, scaled, trace, whitener_of
-from .rank import (
-    COMPLEX,
-    detection_level,
-    equalise,
-    low_estimate,
-    mean_after,
-    noise_edge,
-    noncircular_rank,
-    signal_rank,
-    spectrum,
-)
+from ..estimation.preprocessing import covariance
+from ..geometry.grid import MAX_SOURCES
+from ..kernels.jit import ONE, dense, kernel
+from ..kernels.linalg import add_scaled, congruence, inner, paste, row_products, scaled, trace, transposed
+from . import priors
+from .accounts import PLAIN
+from .findings import NO_FAULT, add_spread, drop_images, fault_of, merge_twins, sources_of
+from .noise import Split, eigenpairs, noncircular_rank, shaped_split, white_split
+from .prospects import Prospects
+from .search import Entry, Scene, best_of, scene_of, try_all, try_orders, try_sidelobes, try_simplest
 
-WHITE = np.empty((0, 0), complex)
-
-# Smoothing turns an ordinary array's gain and phase errors into faint echoes. So an echo counts
-# if it is within 17 dB of the strongest source, or stands 20 dB clear of all that is fainter.
-FAINTEST_ECHO = 0.02
-CLEAR_ECHO = 100.0
-_LEAST_RIPPLE = 0.1  # The power's relative variance over the echoes' share of it; about 2 for real ones.
+# What is known of the array in a window. The values travel in frames, where zero means that nobody has looked.
+UNSURVEYED, UNJUDGED, PERFECT, IMPERFECT = range(4)
 
 
-def plan_windows(
+class Survey(NamedTuple):
+    """W windows of up to d sources, strongest first. The errors are covariances between a source's parameters."""
+
+    counts: np.ndarray
+    ranks: np.ndarray  # The sources that are not echoes
+    states: np.ndarray  # UNJUDGED, PERFECT or IMPERFECT
+    window_flags: np.ndarray
+    faults: np.ndarray  # W x 2: the kind of fault, and what it concerns
+    levels: np.ndarray  # The noise per channel, as a share of the window's whole power
+    theta: np.ndarray  # W x d x modes
+    errors: np.ndarray  # W x d x modes x modes: from all but noise
+    noise_errors: np.ndarray
+    snr: np.ndarray  # W x d
+    flags: np.ndarray  # W x d
+    moments: np.ndarray  # With DC offsets taken out, and with white noise in place of any other
+
+
+def survey_windows(
+    prospects: Prospects,
     moments: np.ndarray,
     snapshots: np.ndarray,
-    shape: np.ndarray,
-    copies: int,
-    sources: int | None,
-    subarrays: np.ndarray | None,
-    noise: np.ndarray | None = None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's source count and subarrays, choosing whichever is None.
+    means: np.ndarray | None = None,
+    drifts: np.ndarray | None = None,
+    wanted: int = 0,
+    real_whitener: np.ndarray | None = None,
+) -> Survey:
+    """Find the sources in each window's moments. A window of no snapshots has none.
 
-    A window of no snapshots has no source. `noise` is the noise's moments, if it is not white.
+    `means` (W x M) and `drifts` (W x M x M) come from `inspect_windows`. `wanted` is a count that the
+    user has stated. `real_whitener` is given for non-circular sources, and is empty for white noise.
     """
-    snapshots = dense(snapshots)
-    counts = np.where(snapshots > 0, sources or 0, 0)
-    chosen = optimal_subarrays(shape) if subarrays is None else subarrays
-    settled = sources is not None and (
-        subarrays is not None or sources <= min(total(chosen), capacity(shape, chosen, 1))
+    windows, size, modes = len(moments), moments.shape[1] // 2, len(prospects.space.spans)
+    most = min(size - 1, MAX_SOURCES)
+    counts, ranks, states, window_flags = np.zeros((4, windows), np.int64)
+    errors, noise_errors = np.zeros((2, windows, most, modes, modes))
+    out = Survey(
+        *(counts, ranks, states, window_flags, np.zeros((windows, 2), np.int64), np.zeros(windows)),
+        *(np.zeros((windows, most, modes)), errors, noise_errors, np.zeros((windows, most))),
+        *(np.zeros((windows, most), np.int64), dense(moments)),
     )
-    if not settled:
-        counted, ranks = count_windows(moments, snapshots, shape, copies, noise)
-        if sources is None:
-            limit = capacity(shape, np.ones_like(shape) if subarrays is None else subarrays, copies)
-            counts = np.minimum(counted, limit)
-        if subarrays is None:
-            return counts, choose_subarrays(shape, optimal_subarrays(shape), counts, ranks, copies)
-    return counts, chosen[None].repeat(len(moments), axis=0)
-
-
-def optimal_subarrays(shape: np.ndarray) -> np.ndarray:
-    """The paper's best L for one source: M/3 in each dimension, rounded."""
-    return (shape + 1) // 3
-
-
-def count_windows(
-    moments: np.ndarray, snapshots: np.ndarray, shape: np.ndarray, copies: int, noise: np.ndarray | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each window's source count, and how many of those are not echoes. An empty shape is no grid."""
-    counts, ranks = np.zeros((2, len(moments)), np.int64)
-    colour = np.empty((0, 0)) if noise is None else dense(noise)
-    _count_windows(dense(moments), dense(snapshots), shape, optimal_subarrays(shape), copies, colour, counts, ranks)
-    return counts, ranks
-
-
-@kernel
-def _count_windows(
-    moments: np.ndarray,
-    snapshots: np.ndarray,
-    shape: np.ndarray,
-    optimum: np.ndarray,
-    copies: int,
-    noise: np.ndarray,
-    counts: np.ndarray,
-    ranks: np.ndarray,
-) -> None:
-    size = moments.shape[1] // 2
-    colour = covariance(noise, ONE)
-    whitener, real_whitener = whitener_of(colour)[0], whitener_of(noise)[0]
-    for w in range(len(moments)):
-        if snapshots[w] == 0:
-            continue
-        window = scaled(moments[w], 1 / trace(moments[w]))
-        cov = covariance(window, ONE)
-        white = congruence(whitener, cov) if len(noise) else cov
-        rank, floors, has_floor = signal_rank(white, snapshots[w])
-        counts[w] = rank
-        if has_floor and len(shape) and (rank or snapshots[w] < 2 * size):
-            if len(noise) or floors.min() < floors.max():
-                level = mean_after(spectrum(equalise(white, floors)), rank, size)
-                _level_noise(cov, colour, floors, level)
-            counts[w] = _count_smoothed(cov, snapshots[w], shape, optimum, rank)
-        if copies == 2:
-            real = congruence(real_whitener, window) if len(noise) else window
-            rank = noncircular_rank(real, spectrum(white)[-1], snapshots[w], rank, floors, has_floor)
-        counts[w], ranks[w] = max(counts[w], rank), rank
-
-
-@kernel
-def _level_noise(cov: np.ndarray, colour: np.ndarray, floors: np.ndarray, level: float) -> None:
-    """Top the noise up to white, so that smoothing does not take its shape for sources."""
-    if len(colour):
-        add_scaled(cov, -level, colour)
-    top = level * (spectrum(colour)[0] if len(colour) else floors.max())
-    for m in range(len(cov)):
-        cov[m, m] += top if len(colour) else top - level * floors[m]
-
-
-@kernel
-def _count_smoothed(cov: np.ndarray, snapshots: float, shape: np.ndarray, optimum: np.ndarray, rank: int) -> int:
-    """Count in the smoothed moments, with more subarrays for as long as they limit the count."""
-    subarrays, count = optimum.copy(), rank
-    while count < capacity(shape, subarrays, ONE):
-        values = spectrum(real_transform(smooth(cov, shape, subarrays, ONE)))
-        found = _smoothed_rank(values, snapshots, total(subarrays))
-        if found > 1 and rank < 2 and not _has_standing_wave(cov, values, found):
-            return 1
-        count = max(count, found)
-        if count < total(subarrays) + max(rank, 1) - 1 or not _step(shape, subarrays, ONE, count + 1, ONE):
-            break
-    return count
-
-
-@loop
-def _has_standing_wave(cov: np.ndarray, values: np.ndarray, count: int) -> bool:
-    """Echoes ripple the power across the array. Swapped cables and phase errors mimic them, but leave it flat."""
-    level = mean_after(values, count, len(values))
-    echoes = 1 - (values[0] - level) / (count * (mean_after(values, ONE - 1, count) - level))
-    mean, ripple = trace(cov) / len(cov), 0.0
-    for m in range(len(cov)):
-        ripple += (cov[m, m].real - mean) ** 2 / len(cov)
-    return ripple > _LEAST_RIPPLE * echoes * (mean - level) ** 2
-
-
-@loop
-def _smoothed_rank(values: np.ndarray, snapshots: float, subarrays: int) -> int:
-    columns = 2 * snapshots * subarrays
-    end = min(len(values), int(columns))
-    edge = max(detection_level(snapshots), noise_edge(end, max(len(values), columns) / 2, COMPLEX))
-    for k in range(end - 2, -1, -1):
-        level = mean_after(values, k + 1, end)
-        threshold = level * edge / low_estimate((end - k - 1) * (max(len(values), columns) - k - 1) / 2)
-        if values[k] > threshold:
-            fainter = max(values[k + 1], threshold) - level
-            clear = k < end - 2 and values[k] - level > CLEAR_ECHO * fainter
-            if clear or values[k] - level > FAINTEST_ECHO * (values[0] - level):
-                return k + 1
-    return 0
-
-
-@kernel
-def choose_subarrays(
-    shape: np.ndarray, optimum: np.ndarray, counts: np.ndarray, ranks: np.ndarray, copies: int
-) -> np.ndarray:
-    """From the optimum, go down until the count is identifiable, then up until echoes are told apart."""
-    out = np.empty((len(counts), len(shape)), np.int64)
-    for w in range(len(counts)):
-        for r in range(len(shape)):
-            out[w, r] = optimum[r]
-        # Augmentation adds nothing for sources of equal phase, so do not lean on it without need.
-        while capacity(shape, out[w], ONE) < counts[w] and _step(shape, out[w], -ONE, ONE - 1, ONE):
-            pass
-        while total(out[w]) <= counts[w] - max(ranks[w], 1) and _step(shape, out[w], ONE, counts[w], copies):
-            pass
+    means = dense(np.empty((windows, 0)) if means is None else means, complex)
+    drifts = dense(np.empty((windows, 0, 0)) if drifts is None else drifts, np.complex64)
+    corrections: list[tuple[int, np.ndarray]] = survey_batch(prospects, dense(snapshots), means, drifts, wanted, out)
+    if corrections:
+        out = out._replace(moments=out.moments.copy())
+        for w, correction in corrections:
+            out.moments[w] += correction
+    if real_whitener is not None:
+        _count_noncircular(dense(snapshots), dense(real_whitener), out)
     return out
 
 
-@loop
-def _step(shape: np.ndarray, subarrays: np.ndarray, change: int, count: int, copies: int) -> bool:
-    """Change the one dimension that leaves most capacity, if that still identifies the count."""
-    best, best_capacity = -1, count - 1
-    for r in range(len(shape)):
-        subarrays[r] += change
-        if 0 < subarrays[r] < shape[r] and capacity(shape, subarrays, copies) > best_capacity:
-            best, best_capacity = r, capacity(shape, subarrays, copies)
-        subarrays[r] -= change
-    if best >= 0:
-        subarrays[best] += change
-    return best >= 0
+@kernel
+def survey_batch(
+    prospects: Prospects, snapshots: np.ndarray, means: np.ndarray, drifts: np.ndarray, wanted: int, out: Survey
+) -> list[tuple[int, np.ndarray]]:
+    corrections = [(0, np.empty((0, 0))) for _ in range(0)]
+    for w in range(len(snapshots)):
+        out.states[w] = UNJUDGED
+        if snapshots[w] == 0:
+            continue
+        moments, power = out.moments[w], trace(out.moments[w])
+        if inner(means[w], means[w]) > 0 and _is_offset(prospects, moments, means[w], snapshots[w], wanted):
+            corrections.append((w, _less_mean(means[w])))
+            moments = moments.copy()
+            add_scaled(moments, 1.0, corrections[-1][1])
+        cov = _white_covariance(moments, prospects.whitener, power)
+        split, scene, entries = _explain(prospects, cov, snapshots[w])
+        out.levels[w] = split.level / (
+            trace(cov) + (len(cov) * split.level - trace(split.noise) if len(split.noise) else 0)
+        )
+        if len(split.noise) and not len(prospects.whitener):
+            corrections.append((w, _levelling(split, power)))
+        best = _choose(entries, wanted)
+        out.states[w] = UNJUDGED if not split.terms else IMPERFECT if best < 0 < len(scene.powers) else PERFECT
+        if best >= 0:
+            drift = np.empty((0, 0), np.complex128)
+            if len(entries[best].account.theta) > 1 and drifts.shape[1]:
+                drift = scaled(drifts[w].astype(np.complex128), 1.0)
+                drift = congruence(prospects.whitener, drift) if len(prospects.whitener) else drift
+            _report(entries, best, prospects, scene, moments, cov, drift, wanted, w, out)
+    return corrections
+
+
+@kernel
+def _white_covariance(moments: np.ndarray, whitener: np.ndarray, power: float) -> np.ndarray:
+    cov = scaled(covariance(moments, ONE), 1 / power)
+    return congruence(whitener, cov) if len(whitener) else cov
+
+
+@kernel
+def _explain(prospects: Prospects, cov: np.ndarray, snapshots: float) -> tuple[Split, Scene, list[Entry]]:
+    """The noise, the signals and their accounts. On a good array the first that is tried ends the search."""
+    values, vectors = eigenpairs(cov)
+    split = white_split(values, vectors, snapshots)
+    scene = scene_of(split, snapshots, prospects.whitener)
+    entries, rank = try_simplest(prospects, scene), len(scene.powers)
+    exact = len(entries) > 0 and entries[0].account.exact
+    if rank and not (exact and values[rank - 1] > prospects.noise_gaps[rank] * values[rank]):
+        shaped = shaped_split(cov, snapshots, prospects.outside_noise, split, 3 if exact else 0)
+        if len(shaped.noise):
+            split, scene = shaped, scene_of(shaped, snapshots, prospects.whitener)
+            entries, rank = try_simplest(prospects, scene), len(scene.powers)
+            exact = len(entries) > 0 and entries[0].account.exact
+    if rank and not exact:
+        try_all(entries, prospects, scene)
+    return split, scene, entries
+
+
+@kernel
+def _choose(entries: list[Entry], wanted: int) -> int:
+    """The account to report, or -1 if none is better than chance. Sources that the user has stated cost nothing."""
+    if len(entries) == 1 and entries[0].account.exact:
+        return 0
+    best, best_score = -1, 0.0
+    for n in range(len(entries)):
+        score = entries[n].score + priors.NEW_WAVEFRONT * min(wanted, len(entries[n].account.amplitudes))
+        if entries[n].order < 0 and score > best_score:
+            best, best_score = n, score
+    return best
+
+
+@kernel
+def _report(
+    entries: list[Entry],
+    best: int,
+    prospects: Prospects,
+    scene: Scene,
+    moments: np.ndarray,
+    cov: np.ndarray,
+    drift: np.ndarray,
+    wanted: int,
+    w: int,
+    out: Survey,
+) -> None:
+    chosen = entries[best].account
+    rank, size = len(chosen.amplitudes), len(cov)
+    perfect = len(entries) == 1 and chosen.exact
+    try_sidelobes(entries, prospects, scene, chosen)
+    if not perfect and scene.terms and not (chosen.exact and len(chosen.theta) == rank and chosen.kind == PLAIN):
+        try_orders(entries, prospects, scene, rank)
+    sources = sources_of(entries, chosen, prospects, scene)
+    add_spread(sources, chosen, prospects, scene)
+    if len(chosen.theta) > 1:
+        merge_twins(sources, chosen, prospects, cov, drift, wanted)
+        if sources.power.min() < priors.IMAGE_POWER * sources.power.max() and not len(prospects.whitener):
+            drop_images(sources, chosen, cov, _pseudocovariance(moments))
+    if not perfect:
+        out.window_flags[w], out.faults[w, 0], out.faults[w, 1] = fault_of(entries, chosen, scene)
+    count = 0
+    while count < out.theta.shape[1] and sources.power.max() > 0:
+        i = sources.power.argmax()
+        paste(sources.theta[i : i + 1], out.theta[w, count:])
+        paste(sources.error[i], out.errors[w, count])
+        paste(sources.noise_error[i], out.noise_errors[w, count])
+        out.snr[w, count], out.flags[w, count] = sources.power[i] / (size * scene.level), sources.flags[i]
+        sources.power[i], count = 0.0, count + 1
+    out.counts[w], out.ranks[w] = count, min(rank, count)
+    as_modelled = chosen.kind == PLAIN and chosen.exact and rank == len(scene.powers) and count == len(chosen.theta)
+    if scene.terms and not (as_modelled and inner(sources.error, sources.error) == 0 and not out.window_flags[w]):
+        out.states[w] = IMPERFECT
+
+
+@kernel
+def _pseudocovariance(moments: np.ndarray) -> np.ndarray:
+    size, augmented = len(moments) // 2, scaled(covariance(moments, ONE + 1), 1 / trace(moments))
+    out = np.empty((size, size), np.complex128)
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = augmented[i, 2 * size - 1 - j]
+    return out
+
+
+@kernel
+def _is_offset(prospects: Prospects, moments: np.ndarray, mean: np.ndarray, snapshots: float, wanted: int) -> bool:
+    """Whether the window's mean is the receivers' DC offset, and not a carrier at the very centre."""
+    size, power, whitener = len(mean), trace(moments), prospects.whitener
+    rest = _less_mean(mean)
+    add_scaled(rest, 1.0, moments)
+    if not trace(rest) > 1e-5 * power:  # Samples that never change come from a formula, not from a receiver.
+        return False
+    values, vectors = eigenpairs(_white_covariance(rest, whitener, power))
+    split = white_split(values, vectors, snapshots)
+    if abs(mean.sum()) ** 2 > (1 - priors.NEAREST_PAIR) * size * inner(mean, mean):
+        return not wanted or len(split.signals) > 0  # Converters of one make share one offset.
+    signal = scaled(mean.reshape(1, size), 1 / np.sqrt(power))
+    signal = transposed(row_products(whitener, signal.conjugate())) if len(whitener) else signal
+    scene = scene_of(Split(signal, values[0], split.noise, split.terms), snapshots, whitener)
+    scene.odds[0], scene.scatter[0] = 0.0, values[0] / (snapshots * scene.powers[0])
+    entries = try_simplest(prospects, scene)
+    if len(entries) and entries[0].score < 0 and entries[0].account.error < 1:
+        try_all(entries, prospects, scene)
+    return not (len(entries) and entries[best_of(entries, ONE - 1)].score > 0)
+
+
+@kernel
+def _less_mean(mean: np.ndarray) -> np.ndarray:
+    """What takes the mean out of the moments."""
+    parts = np.empty((2 * len(mean), 1))
+    for m in range(len(mean)):
+        parts[m, 0], parts[len(mean) + m, 0] = mean[m].real, mean[m].imag
+    return scaled(row_products(parts, parts), -1.0)
+
+
+@kernel
+def _levelling(split: Split, power: float) -> np.ndarray:
+    """What replaces the noise in the moments by white noise."""
+    size = len(split.noise)
+    out = np.empty((2 * size, 2 * size))
+    for i in range(size):
+        for j in range(size):
+            change = ((split.level if i == j else 0.0) - split.noise[i, j]) * power / 2
+            out[i, j] = out[size + i, size + j] = change.real
+            out[i, size + j], out[size + i, j] = -change.imag, change.imag
+    return out
+
+
+@kernel
+def _count_noncircular(snapshots: np.ndarray, whitener: np.ndarray, out: Survey) -> None:
+    """Such sources can outnumber the elements, or share a direction. Then only their real moments show them."""
+    for w in range(len(snapshots)):
+        if snapshots[w] > 0:
+            moments = congruence(whitener, out.moments[w]) if len(whitener) else out.moments[w]
+            rank, crowded = noncircular_rank(moments, snapshots[w], eigenpairs(covariance(moments, ONE))[0][-1])
+            # A circular source fills two dimensions; counting it twice would invent a source.
+            if crowded or (out.states[w] == PERFECT and out.counts[w] < rank < 2 * out.ranks[w]):
+                out.counts[w] = out.ranks[w] = min(rank, MAX_SOURCES)
+                out.states[w], out.window_flags[w], out.faults[w, 0] = UNJUDGED, 0, NO_FAULT

@@ -8,7 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from ..detection.counting import WHITE, plan_windows
+from ..detection.noise import eigenpairs, white_rank
+from ..detection.significance import COMPLEX, REAL
+from ..detection.subarrays import plan_subarrays
 from ..frontend.moments import checked_snapshots, window_moments
 from ..geometry.grid import (
     Shape,
@@ -22,7 +24,7 @@ from ..geometry.grid import (
 from ..kernels.jit import dense, kernel
 from ..kernels.linalg import paste, trace
 from .invariance import solve_standard, solve_unitary
-from .preprocessing import covariances, real_transform, smooth, smooth_windows, to_real
+from .preprocessing import WHITE, covariance, covariances, real_transform, smooth, smooth_windows, to_real
 from .subspace import signal_subspace
 
 
@@ -59,7 +61,9 @@ def esprit(
     moments = window_moments(x.T, np.zeros(1, np.int64), x.shape[1])
     if not np.isfinite(moments).all() or not moments.any():
         raise ValueError("x is all zero, or holds NaN or infinity")
-    counts, chosen = plan_windows(moments, np.array([x.shape[1]]), sizes, copies, sources, fixed)
+    matrix, kind = (moments[0], REAL) if copies == 2 else (covariance(moments[0], 1), COMPLEX)
+    counts, rank = np.array([sources]), white_rank(eigenpairs(matrix)[0], float(x.shape[1]), kind)
+    chosen = plan_subarrays(sizes, counts, np.array([rank]), copies, sources) if fixed is None else fixed[None]
     matrices = smooth_windows(covariances(moments, copies), sizes, chosen, copies)
     mu = estimate_windows(matrices, sizes, chosen, copies, counts, unitary)[0, :, :-1]
     return mu[np.lexsort(mu.round(9).T[::-1])]

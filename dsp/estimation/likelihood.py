@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..geometry.manifold import fill_phases
 from ..kernels.jit import dense, kernel
 from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, product, row_products, scaled, trace, whitener_of
 
@@ -18,8 +19,8 @@ _MAX_STEPS = 20
 class Model(NamedTuple):
     """How a source's parameters map to its steering vector, and the colour of the noise."""
 
-    positions: np.ndarray  # M x R in spacings; for a circle M x 2 (forward, right) in radians of phase
-    circle: bool  # The one parameter is the azimuth, not μ.
+    positions: np.ndarray  # As in `Manifold`
+    circle: bool  # `Manifold.angular`, under the name that release 0.1.0 gave it
     width: int  # Rows of F per source
     whitener: np.ndarray  # 2M x 2M; empty for white noise
 
@@ -66,22 +67,17 @@ def wavefronts(model: Model, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     per_source = modes + 2 - width
     fronts = np.empty((len(theta) * width, 2 * size))
     slopes = np.empty((len(fronts) * per_source, 2 * size))
+    phases = np.empty((1 + modes, size))
     for i in range(len(theta)):
+        fill_phases(model.positions, model.circle, theta[i], phases)
         for m in range(size):
-            phase, turn = (theta[i, modes] if width == 1 else 0.0), 0.0
-            if model.circle:
-                forward, right = model.positions[m, 0], model.positions[m, 1]
-                phase += forward * np.cos(theta[i, 0]) + right * np.sin(theta[i, 0])
-                turn = right * np.cos(theta[i, 0]) - forward * np.sin(theta[i, 0])
-            else:
-                for r in range(modes):
-                    phase += model.positions[m, r] * theta[i, r]
+            phase = phases[0, m] + (theta[i, modes] if width == 1 else 0.0)
             real, imag = np.cos(phase), np.sin(phase)
             for u in range(width):
                 fronts[i * width + u, m], fronts[i * width + u, size + m] = real, imag
                 real, imag = -imag, real
                 for r in range(per_source):
-                    rate = 1.0 if r == modes else turn if model.circle else model.positions[m, r]
+                    rate = 1.0 if r == modes else phases[1 + r, m]
                     row = (i * per_source + r) * width + u
                     slopes[row, m], slopes[row, size + m] = rate * real, rate * imag
     return fronts, slopes
@@ -191,6 +187,7 @@ def refine(model: Model, theta: np.ndarray, moments: np.ndarray) -> tuple[np.nda
             trial[a // per_source, a % per_source] += reach * step[a, 0]
             largest = max(largest, abs(step[a, 0]))
         if not definite or largest < 1e-7 or reach < 0.05:
+            theta = trial if definite and largest < 1e-7 else theta  # Too small a step to show in the fit
             break
         trial_fit = fit_wavefronts(model, trial, moments)
         if trial_fit.distinct and trace(trial_fit.inside) > trace(fit.inside):

@@ -6,6 +6,8 @@ from ..geometry.grid import subarray_indices, subarray_size
 from ..kernels.jit import kernel
 from ..kernels.linalg import paste
 
+WHITE = np.empty((0, 0), complex)  # Stands for the covariance of white noise.
+
 
 @kernel
 def covariance(moments: np.ndarray, copies: int) -> np.ndarray:

@@ -56,12 +56,21 @@ def checked_snapshots(x: np.ndarray) -> np.ndarray:
 
 def window_moments(samples: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
     """The moments of each window `samples[start : start + length]`."""
+    return split_moments(samples, starts, length, 0)[0]
+
+
+def split_moments(samples: np.ndarray, starts: np.ndarray, length: int, cut: int) -> tuple[np.ndarray, np.ndarray]:
+    """The moments of each window, and of its first `cut` snapshots. `cut` is whole blocks; zero gives none."""
     samples, starts = to_native(samples), dense(starts, np.int64)
     if length < 1 or starts.min() < 0 or starts.max() + length > len(samples):
         raise ValueError("a window reaches outside the samples")
-    if not COMPILED:
-        return np.array([_plain_moments(samples[start : start + length]) for start in starts])
     size = 2 * samples.shape[1]
+    out, early = np.empty((len(starts), size, size)), np.empty((len(starts) if cut else 0, size, size))
+    if not COMPILED:
+        for moments, end in ((out, length), (early, cut)):
+            for each, start in zip(moments, starts):
+                each[:] = _plain_moments(samples[start : start + end])
+        return out, early
     real = working_type(samples)
     zero, scale = levels(samples.dtype)
     flat, time_step, channel_step = flatten(samples)
@@ -69,10 +78,8 @@ def window_moments(samples: np.ndarray, starts: np.ndarray, length: int) -> np.n
     direct = flat if flat.dtype == real and channel_step == 2 else np.frombuffer(b"", real)
     stage = np.zeros(_BLOCK * size + MAX_LANES, real)
     sums = np.empty((size + 2 * MAX_LANES, size + MAX_LANES))
-    out = np.empty((len(starts), size, size))
-    _accumulate(flat, direct, time_step, channel_step, real(zero), starts, length, stage, sums, out)
-    out *= scale**2 / length
-    return out
+    _accumulate(flat, direct, time_step, channel_step, real(zero), scale, starts, length, cut, stage, sums, out, early)
+    return out, early
 
 
 def _plain_moments(window: np.ndarray) -> np.ndarray:
@@ -90,11 +97,14 @@ def _accumulate(
     time_step: int,
     channel_step: int,
     zero: float,
+    scale: float,
     starts: np.ndarray,
     length: int,
+    cut: int,
     stage: np.ndarray,
     sums: np.ndarray,
     out: np.ndarray,
+    early: np.ndarray,
 ) -> None:
     size = out.shape[1]
     # Each pass prefetches an equal share of a later block: memory cannot serve it in a burst.
@@ -110,12 +120,20 @@ def _accumulate(
             else:
                 _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
                 _add_block(stage, size, count, size, stride, sums)
-        _unfold_diagonals(sums, size, _ring(stage, size))
-        for i in range(size):
-            row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
-            for j in range(i + 1):
-                column = j // 2 + j % 2 * (size // 2)
-                out[w, row, column] = out[w, column, row] = sums[i, j]
+            if first + count == cut:
+                _write_out(sums, _ring(stage, size), scale**2 / cut, early[w])
+        _write_out(sums, _ring(stage, size), scale**2 / length, out[w])
+
+
+@loop
+def _write_out(sums: np.ndarray, ring: int, factor: float, out: np.ndarray) -> None:
+    size = len(out)
+    _unfold_diagonals(sums, size, ring)
+    for i in range(size):
+        row = i // 2 + i % 2 * (size // 2)  # From I, Q, I, Q to all of I, then all of Q.
+        for j in range(i + 1):
+            column = j // 2 + j % 2 * (size // 2)
+            out[row, column] = out[column, row] = sums[i, j] * factor
 
 
 @loop

@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from .grid import checked_shape, grid_positions
 LIGHT_SPEED = 299_792_458.0
 MAX_WAVELENGTHS = 100.0
 _METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
-_DIMENSIONS = {"ula": (1,), "uca": (1,), "ura": (2,), "grid": range(1, 9)}
+_DIMENSIONS = {"ula": (1,), "uca": (1,), "points": (1,), "ura": (2,), "grid": range(1, 9)}
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,15 @@ class Array:
     Boresight is the direction that the array faces. Azimuth runs clockwise from it.
 
     Args:
-        kind: `ula` for a line, `ura` for a rectangle, `uca` for a circle, or `grid` for a plain grid with no angles.
+        kind: `ula` for a line, `ura` for a rectangle, `uca` for a circle, `grid` for a plain grid with no angles,
+            or `points` for any other layout.
         shape: Elements in each dimension, such as `(8,)` or, for rows and columns, `(6, 4)`.
         size: The spacing in each dimension, or the radius of a circle, in `unit`. It is empty if it is not known.
+            For `points` it is the distance of the farthest element from their centre.
         unit: `wl` for wavelengths, or `m` for metres.
         flat: Whether a rectangle lies flat, with its first row at the back. Otherwise it stands upright.
         turn_deg: The azimuth of a circle's first element, in degrees.
+        coordinates: For `points`, each element's position forward, left and up from their centre, as a share of `size`.
 
     Example:
         >>> array = Array("ura", (6, 4), (0.5, 0.5))
@@ -41,6 +44,7 @@ class Array:
     unit: Literal["wl", "m"] = "wl"
     flat: bool = False
     turn_deg: float = 0.0
+    coordinates: tuple[tuple[float, float, float], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         if len(self.shape) not in _DIMENSIONS.get(self.kind, ()):
@@ -48,6 +52,13 @@ class Array:
         checked_shape(self.shape)
         if self.kind == "uca" and self.shape[0] < 3:
             raise ValueError("a circle needs 3 or more elements")
+        if len(self.coordinates) != (self.shape[0] if self.kind == "points" else 0):
+            raise ValueError("give the positions of the elements as --array FILE.csv")
+        if (
+            self.coordinates
+            and not 1e-3 < np.ptp(self.coordinates, axis=0)[:2].max() <= 2 * np.max(np.abs(self.coordinates)) <= 2.001
+        ):
+            raise ValueError("the elements stand above one another, so they give no azimuth; check the columns x and y")
         if self.flat and self.kind != "ura":
             raise ValueError("only a rectangular array (ura) can be mounted flat")
         if len(self.size) not in (0, len(self.shape)) or not all(0 < each < math.inf for each in self.size):
@@ -91,6 +102,11 @@ class Array:
     def circle(self) -> bool:
         """Whether this is a circle, which has an azimuth in place of μ."""
         return self.kind == "uca"
+
+    @property
+    def uniform(self) -> bool:
+        """Whether the elements form a uniform grid, such as a line. Only then is there a μ, and ESPRIT."""
+        return self.kind in ("ula", "ura", "grid")
 
     def wavelengths(self, frequency: float | None) -> np.ndarray | None:
         """The size of the array in wavelengths.
@@ -145,6 +161,8 @@ class Array:
             array([[ 0. ,  0.2,  0. ],
                    [ 0. , -0.2,  0. ]])
         """
+        if self.coordinates:
+            return np.array(self.coordinates) * size[0]
         points = np.zeros((self.channels, 3))
         if self.circle:
             around = np.radians(self.turn_deg) + 2 * np.pi * np.arange(self.channels) / self.channels
@@ -171,11 +189,11 @@ class Array:
             >>> Array.parse("ula:4").positions(None).ravel()
             array([-1.5, -0.5,  0.5,  1.5])
         """
-        if not self.circle:
+        if self.uniform:
             return grid_positions(self.shape)
         radius = self.wavelengths(frequency)
         if radius is None:
-            raise ValueError("a circle's radius is a length, so it needs the frequency; give --frequency")
+            raise ValueError("the array's size is a length, so it needs the frequency; give --frequency")
         return 2 * np.pi * self.points(radius)[:, :2] * (1, -1)
 
     def diffuse_correlation(self, frequency: float | None) -> np.ndarray:
@@ -216,8 +234,11 @@ def parse_size(text: str) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
 
 def recognise(points: np.ndarray) -> tuple[Array, tuple[int, ...]]:
     """The array that M x 3 positions in metres form, and the row of `points` that each element is."""
+    checked_shape(len(points))
     points = points - points.mean(axis=0)
     slack = 0.01 * np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)].min()
+    if not slack > 0:
+        raise ValueError("two elements are in the same place; check the positions")
     counts = [1 + int((np.diff(np.sort(axis)) > 2 * slack).sum()) for axis in points.T]
     spacings = [float(np.ptp(axis)) / max(count - 1, 1) for axis, count in zip(points.T, counts)]
     turn = math.degrees(math.atan2(-points[0, 1], points[0, 0]))
@@ -234,7 +255,9 @@ def recognise(points: np.ndarray) -> tuple[Array, tuple[int, ...]]:
             distances = np.linalg.norm(array.points(np.array(size))[:, None] - points, axis=2)
             if distances.min(axis=1).max() <= slack:
                 return array, tuple(distances.argmin(axis=1).tolist())
-    raise ValueError("the elements form no uniform line across boresight, rectangle or level circle")
+    reach = float(np.linalg.norm(points, axis=1).max())
+    coordinates = tuple((x, y, z) for x, y, z in (points / reach).tolist())
+    return Array("points", (len(points),), (reach,), "m", coordinates=coordinates), tuple(range(len(points)))
 
 
 def nearest_order(array: Array, points: np.ndarray) -> tuple[int, ...]:

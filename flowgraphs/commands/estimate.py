@@ -30,6 +30,7 @@ class Processing:
     bandwidth: str | None = None
     noise: str | None = None
     tolerance: float | None = None
+    elevation: str | None = None
     tunable: bool = False  # Wire in, switched off, the blocks that the display may want.
 
 
@@ -41,7 +42,8 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
     if stream.array is None and plan.blocks["source"]["type"] != "FrameSource":
         raise BadInput("the input does not state its array; give --array, such as ula:8")
     # Our own frames state their array only when they come, too late to choose the estimator.
-    circle = stream.array.circle if stream.array else str(options.get("array")).strip().lower().startswith("uca")
+    named = str(options.get("array", "ula")).strip().lower()
+    uniform = stream.array.uniform if stream.array else named.startswith(("ula", "ura", "grid"))
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
@@ -51,7 +53,7 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
         if chosen.noise:
             reference = _noise_reference(plan, chosen.noise, stages, stream)
             stages.append(("noise", "NoiseReference", reference.settings()))
-        stages += _estimating_stages(chosen, circle)
+        stages += _estimating_stages(chosen, uniform)
         plan.rows.append([*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)])
         row = row[-1:]
         ends.append(plan.rows[-1][-1])
@@ -73,17 +75,19 @@ def front_stages(chosen: Processing, offset: str | None, number: int) -> list[St
     return [*stages, ("covariance", "Covariance", {"window": chosen.window, "hop": chosen.hop})]
 
 
-def _estimating_stages(chosen: Processing, circle: bool) -> list[Stage]:
+def _estimating_stages(chosen: Processing, uniform: bool) -> list[Stage]:
     sources = chosen.sources and toml_value(chosen.sources)
     stages: list[Stage] = []
-    if circle:
+    if not uniform:
         for option, value, harmless in (
             ("variant", chosen.variant, "unitary"),
             ("subarrays", chosen.subarrays, "auto"),
         ):
             if value and value.lower() not in (harmless, "1"):
-                raise BadInput(f"--{option} does not apply to a circle, which is scanned and refined; leave it out")
-        stages.append(("scan", "CircularScan", {"sources": sources}))
+                raise BadInput(
+                    f"--{option} needs a uniform grid, and does not apply to a circle or other positions; leave it out"
+                )
+        stages.append(("scan", "Scan", {"sources": sources, "elevation": chosen.elevation}))
     else:
         variant = (chosen.variant or "unitary").strip().lower().replace("_", "-")
         try:
@@ -93,7 +97,7 @@ def _estimating_stages(chosen: Processing, circle: bool) -> list[Stage]:
         if augmented or chosen.tunable:
             stages.append(("augmentation", "NcAugmentation", {} if augmented else {"enabled": False}))
         stages.append(("smoothing", "SpatialSmoothing", {"subarrays": chosen.subarrays, "sources": sources}))
-        stages.append(("esprit", "Esprit", {"variant": variant, "sources": sources}))
+        stages.append(("esprit", "Esprit", {"variant": variant, "sources": sources, "elevation": chosen.elevation}))
         stages += [("refinement", "Refinement", {})] * chosen.refine
     stages.append(("monitor", "ErrorMonitor", {"tolerance": chosen.tolerance}))
     return stages + [("tracker", "Tracker", {})] * chosen.track

@@ -11,9 +11,10 @@ import numpy as np
 import orjson
 
 from ...dsp.accuracy.monitor import Assessment
-from ...dsp.flags import MODEL_MISMATCH, flag_names
-from ...dsp.geometry.angles import to_directions
+from ...dsp.accuracy.verdict import flag_imprecise
+from ...dsp.flags import Flag, flag_names
 from ...dsp.geometry.grid import wrap
+from .hints import hints
 from .stream import Stream
 from .windows import Estimates, source_dtype
 
@@ -34,13 +35,13 @@ def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment |
         sources["snr"], sources["flags"] = assessment.snr.reshape(-1), assessment.source_flags.reshape(-1)
     else:
         sources.view(float).fill(np.nan)
-        sources["flags"] = 0
+        sources["flags"] = Flag.UNCHECKED.value
     error = sources["error"] if assessment else np.zeros((len(mu), modes, modes))
-    directions = to_directions(stream.geometry, stream.wavelengths, mu, error)
+    directions = stream.aperture.directions(mu, error)
     sources["angles"], sources["track"] = directions.angles, -1
-    sources["angle_error"] = directions.covariance(sources["error"])
-    sources["angle_bound"] = directions.covariance(sources["bound"])
-    sources["flags"] |= directions.flags
+    for name in ("error", "noise_error", "bound"):
+        sources[f"angle_{name}"] = directions.covariance(sources[name])
+    sources["flags"] = flag_imprecise(sources["flags"] | directions.flags, sources["angle_error"][:, 0, 0])
     return sources.reshape(theta.shape[:2])
 
 
@@ -77,20 +78,6 @@ def json_lines(batch: Estimates) -> list[bytes]:
     for row, hint in hints(batch).items():
         lines[row] = b'%b,"hint":%b}\n' % (lines[row].removesuffix(b"}\n"), orjson.dumps(hint))
     return lines
-
-
-def hints(batch: Estimates) -> dict[int, str]:
-    """What to check, for each row of the batch that has `model_mismatch`."""
-    rows = (batch.windows["flags"] & MODEL_MISMATCH).nonzero()[0].tolist()
-    return {row: _hint(*batch.windows["suspects"][row]) for row in rows}
-
-
-def _hint(first: int, second: int) -> str:
-    """Past one bad channel the fit itself is off, so which channels fit worst is only a lead."""
-    if first >= 0 and second < 0:
-        return f"channel {first} does not fit; check its cable and antenna, then calibrate"
-    lead = f"channels {first} and {second} fit worst; " if second >= 0 else ""
-    return lead + "check for swapped cables, a lost calibration, a wrong size or source count, echoes, or a DC spike"
 
 
 def _objects(columns: dict[str, _Column], end: bytes = b"") -> list[bytes]:
@@ -135,9 +122,11 @@ def _source_columns(batch: Estimates) -> dict[str, _Column]:
     present = np.arange(batch.theta.shape[1]) < batch.windows["count"][:, None]
     sources = (describe_sources(stream, batch.theta, None) if batch.sources is None else batch.sources)[present]
     parameters = batch.theta[present][:, :-1]
-    modes, elevated = slice(0 if stream.geometry.circle else None), stream.geometry.kind == "ura"
+    modes, elevated = slice(None if stream.geometry.uniform else 0), stream.aperture.gives_elevation
     angles = np.degrees(sources["angles"])
-    spread, bound = (np.minimum(np.degrees(_std(sources[name])), 180) for name in ("angle_error", "angle_bound"))
+    spread, noise, bound = (
+        np.minimum(np.degrees(_std(sources[f"angle_{name}"])), 180) for name in ("error", "noise_error", "bound")
+    )
     columns: dict[str, _Column] = {
         "mu": parameters[:, modes],
         "mu_std": _std(sources["error"])[:, modes],
@@ -145,23 +134,35 @@ def _source_columns(batch: Estimates) -> dict[str, _Column]:
         "mu_bound_std": _std(sources["bound"])[:, modes],
         "azimuth_deg": angles[:, 0],
         "azimuth_std_deg": spread[:, 0],
+        "azimuth_noise_std_deg": noise[:, 0],
         "azimuth_bound_deg": bound[:, 0],
         "elevation_deg": angles[:, 1] if elevated else None,
         "elevation_std_deg": spread[:, 1] if elevated else None,
+        "elevation_noise_std_deg": noise[:, 1] if elevated else None,
         "elevation_bound_deg": bound[:, 1] if elevated else None,
         "bearing_deg": _bearing(stream, angles[:, 0]),
         "snr_db": 10 * np.log10(sources["snr"]),
     }
     if batch.truth is not None and batch.truth.shape[1]:
-        offsets = wrap(parameters[:, None] - batch.truth[np.nonzero(present)[0]])
-        nearest = np.nan_to_num((offsets**2).sum(axis=2), nan=np.inf).argmin(axis=1)
-        error = offsets[np.arange(len(offsets)), nearest]
-        size, exact = stream.wavelengths, np.zeros_like(sources["error"])
-        true = to_directions(stream.geometry, size, wrap(parameters - error), exact + 1e-6).angles
-        missed = wrap(angles - np.degrees(true), 360)
-        columns |= {"mu_error": error[:, modes], "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
+        columns |= _true_errors(stream, parameters, sources["angles"], batch.truth[np.nonzero(present)[0]])
     columns["track"] = [b"null" if track < 0 else b"%d" % track for track in sources["track"].tolist()]
-    return columns | {"flags": list(map(_flag_list, sources["flags"].tolist()))}
+    return columns | {"trusted": batch.trusted[present], "flags": list(map(_flag_list, sources["flags"].tolist()))}
+
+
+def _true_errors(stream: Stream, parameters: np.ndarray, angles: np.ndarray, truth: np.ndarray) -> dict[str, _Column]:
+    """Each estimate less the nearest true source. The truth is μ on a uniform grid, and otherwise angles."""
+    uniform, modes = stream.geometry.uniform, stream.aperture.modes
+    if not uniform:
+        truth = np.pad(truth, ((0, 0), (0, 0), (0, 2 - truth.shape[2])))[..., :modes]
+    offsets = wrap((parameters if uniform else angles[:, :modes])[:, None] - truth)
+    error = offsets[np.arange(len(offsets)), np.nan_to_num((offsets**2).sum(axis=2), nan=np.inf).argmin(axis=1)]
+    if uniform:
+        true = stream.aperture.directions(wrap(parameters - error), np.full((len(error), modes, modes), 1e-6)).angles
+        missed = np.degrees(wrap(angles - true))
+    else:
+        missed = np.degrees(np.pad(error, ((0, 0), (0, 2 - modes)), constant_values=np.nan))
+    mu_error = error if uniform else error[:, :0]
+    return {"mu_error": mu_error, "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
 
 
 def _track_columns(stream: Stream, tracks: np.ndarray) -> dict[str, _Column]:

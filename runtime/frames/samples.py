@@ -11,6 +11,7 @@ from ...dsp.flags import Flag
 from ...dsp.geometry.grid import MAX_SOURCES
 from ...dsp.kernels.samples import NATIVE_TYPES, to_complex
 from .frame import Frame, require, require_array
+from .stream import Stream
 
 
 @dataclass(frozen=True)
@@ -126,7 +127,13 @@ class Samples(Frame, name="Samples"):
         require(type(self.flags) is int and 0 <= self.flags < 1 << 31)
         require(all(at is None or math.isfinite(at) for at in (self.time, self.utc)))
         if self.truth is not None:
-            require_array(self.truth, float, (2, min(self.truth.shape[1], MAX_SOURCES), len(stream.shape)))
+            require_truth(self.truth, 2, stream)
+
+
+def require_truth(truth: np.ndarray, rows: int, stream: Stream) -> None:
+    """A simulation gives μ on a uniform grid. Otherwise it gives the azimuth, and the elevation unless all are zero."""
+    columns = len(stream.shape) if stream.geometry.uniform else min(max(truth.shape[2], 1), 2)
+    require_array(truth, float, (rows, min(truth.shape[1], MAX_SOURCES), columns))
 
 
 def snapshots_in(limit: int, snapshot_bytes: int) -> int:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import ConfigDict, Field
 
+from ...dsp.geometry.aperture import Aperture
 from ...dsp.geometry.arrays import Array
 from ...dsp.geometry.grid import MAX_CHANNELS
 from ..errors import BadInput
@@ -39,6 +40,8 @@ class Stream:
             It is None before smoothing.
         method: The estimator that gave the directions. It is None before estimation.
         assessed: Whether the error monitor has added error bars and flags.
+        elevation: The elevation of the transmitters in degrees, if it was stated, or `auto` if it is estimated.
+        phase_error_deg: The rms phase error that a calibration may have left in each channel, in degrees.
     """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
@@ -62,6 +65,8 @@ class Stream:
     subarrays: tuple[int, ...] | Literal["auto"] | None = None
     method: Literal["standard", "unitary", "likelihood"] | None = None
     assessed: bool = False
+    elevation: Annotated[float, Field(gt=-90, lt=90)] | Literal["auto"] | None = None
+    phase_error_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
 
     def __post_init__(self) -> None:
         if self.array is None:
@@ -102,6 +107,11 @@ class Stream:
     def wavelengths(self) -> np.ndarray | None:
         """The array's spacings or radius in wavelengths at this frequency, or None if the array gives no angles."""
         return self.geometry.wavelengths(self.frequency)
+
+    @cached_property
+    def aperture(self) -> Aperture:
+        """The array at this frequency, which turns the parameters that are estimated into angles."""
+        return Aperture(self.geometry, self.frequency, self.elevation)
 
     @property
     def copies(self) -> int:

@@ -6,9 +6,12 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ...dsp.accuracy.verdict import trusted
+from ...dsp.detection.prospects import MAX_REORDERED
 from ...dsp.flags import UNUSABLE, Flag
 from ...dsp.geometry.grid import MAX_SOURCES, capacity, checked_subarrays, subarray_size
 from .frame import Frame, require, require_array
+from .samples import require_truth
 
 WINDOW = np.dtype(
     [
@@ -20,6 +23,13 @@ WINDOW = np.dtype(
         ("flags", "<i8"),
         ("count", "<i8"),  # Of sources; -1 until a block has counted
         ("suspects", "<i8", (2,)),  # Channels to blame for a mismatch, or -1
+        ("independence", "<f8"),  # The share of the snapshots that count, as measured; NaN if it was not
+        # What the count found. See `Survey`.
+        ("state", "<i8"),
+        ("found", "<i8"),
+        ("level", "<f8"),
+        ("fault", "<i8"),
+        ("order", "<i2", (MAX_REORDERED,)),  # The channel order that would fit, if that is the fault
     ]
 )
 
@@ -40,8 +50,15 @@ TRACK = np.dtype(
 def source_dtype(modes: int) -> np.dtype:
     """What is known of one source. Errors are covariances, angles are radians, and NaN is unknown."""
     matrices = [(name, "<f8", (modes, modes)) for name in ("error", "noise_error", "bound")]
-    angles = [("angles", "<f8", (2,)), ("angle_error", "<f8", (2, 2)), ("angle_bound", "<f8", (2, 2))]
-    return np.dtype([*matrices, *angles, ("snr", "<f8"), ("flags", "<i8"), ("track", "<i8")])
+    angles = [(name, "<f8", (2, 2)) for name in ("angle_error", "angle_noise_error", "angle_bound")]
+    return np.dtype([*matrices, ("angles", "<f8", (2,)), *angles, ("snr", "<f8"), ("flags", "<i8"), ("track", "<i8")])
+
+
+@functools.cache
+def wavefront_dtype(modes: int) -> np.dtype:
+    """What the count found of one source, for the monitor. See `Survey`."""
+    errors = [(name, "<f8", (modes, modes)) for name in ("errors", "noise_errors")]
+    return np.dtype([("theta", "<f8", (modes,)), *errors, ("snr", "<f8"), ("flags", "<i8")])
 
 
 @dataclass(frozen=True)
@@ -50,6 +67,7 @@ class _Windows(Frame):
     moments: np.ndarray
     truth: np.ndarray | None = None
     subarrays: np.ndarray | None = None
+    wavefronts: np.ndarray | None = field(default=None, kw_only=True)
 
     counted_in: ClassVar[str] = "windows"
 
@@ -59,7 +77,8 @@ class _Windows(Frame):
     @property
     def independent(self) -> np.ndarray:
         """The number of independent snapshots in each window. It is zero for a window that cannot be used."""
-        counted = np.maximum(self.windows["snapshots"] * self.stream.independence, 1.0)
+        share = np.fmin(self.windows["independence"], self.stream.independence)
+        counted = np.maximum(self.windows["snapshots"] * share, 1.0)
         return np.where(self.windows["flags"] & UNUSABLE, 0.0, counted)
 
     def after_gap(self) -> Self:
@@ -83,7 +102,12 @@ class _Windows(Frame):
         require(((power > 1e-100) & (power < 1e100)).all() and (abs(moments) <= power[:, None, None]).all())
         require((self.windows["snapshots"] > 0).all() and (counts[~usable] <= 0).all())
         if self.truth is not None:
-            require_array(self.truth, float, (count, min(self.truth.shape[1], MAX_SOURCES), len(shape)))
+            require_truth(self.truth, count, stream)
+        require(not (self.windows["independence"] <= 0).any())
+        if self.wavefronts is not None:
+            most, found = min(self.wavefronts.shape[1], size // 2, MAX_SOURCES), self.windows["found"]
+            require_array(self.wavefronts, wavefront_dtype(stream.aperture.modes), (count, most))
+            require(found.min() >= 0 and found.max() <= most and np.isfinite(self.wavefronts["theta"]).all())
         require_array(self._subarrays(), np.int64, (count, len(shape)))
         for sources, each in zip(counts, self._subarrays()):
             require(-1 <= sources <= capacity(shape, checked_subarrays(shape, each), stream.copies))
@@ -102,21 +126,35 @@ class Covariances(_Windows, name="Covariances"):
             `snapshots`, its `time` and `utc` in seconds, its `flags`, its `count` of transmitters, and up to two
             receiver channels that are `suspects` for a mismatch.
         moments: Each window's `dsp.second_moments`, W x 2M x 2M for M elements, neither augmented nor smoothed.
+            The count takes DC offsets out of them, and makes their noise white.
         truth: In a simulation, the true directions, W x d x R for d transmitters and R dimensions. Each is μ, the phase
-            step between elements, or on a circle the azimuth, in radians.
+            step between elements. If the array is no uniform grid, it is the azimuth and perhaps the elevation.
         subarrays: The number of subarrays that smoothing averaged in each dimension, W x R. It is None before
             smoothing.
+        wavefronts: What the count found, W x d of `wavefront_dtype`, for the monitor. It is None before the count.
         matrices: The complex covariances after augmentation or smoothing, W x n x n. Smaller ones are padded with
             zeros. It is None before those steps.
+        means: Each window's mean, W x M, or zero where chance explains it. It is None after the count.
+        drifts: How each window's covariance changed from its first half to its second, W x M x M, as a share of its
+            power. It is None after the count.
     """
 
     matrices: np.ndarray | None = None
+    means: np.ndarray | None = field(default=None, kw_only=True)
+    drifts: np.ndarray | None = field(default=None, kw_only=True)
 
     def validate(self) -> None:
         super().validate()
         stream = self.stream
         require((self.subarrays is None) == (stream.subarrays is None))
         require(self.matrices is not None or (self.subarrays is None and not stream.augmented))
+        size = stream.geometry.channels
+        for array, dtype, shape in ((self.means, complex, (size,)), (self.drifts, np.complex64, (size, size))):
+            if array is not None:
+                require_array(array, dtype, (len(self), *shape))
+                require(np.isfinite(array).all())
+        if self.means is not None:
+            require(not ((abs(self.means) ** 2).sum(axis=1) > 1.001 * np.einsum("wii->w", self.moments)).any())
         if self.matrices is not None:
             rows = max(subarray_size(stream.shape, each.copy(), stream.copies) for each in self._subarrays())
             require_array(self.matrices, complex, (len(self), rows, rows))
@@ -136,12 +174,15 @@ class Estimates(_Windows, name="Estimates"):
             `snapshots`, its `time` and `utc` in seconds, its `flags`, its `count` of transmitters, and up to two
             receiver channels that are `suspects` for a mismatch.
         moments: Each window's `dsp.second_moments`, W x 2M x 2M for M elements, neither augmented nor smoothed.
+            The count takes DC offsets out of them, and makes their noise white.
         truth: In a simulation, the true directions, W x d x R for d transmitters and R dimensions. Each is μ, the phase
-            step between elements, or on a circle the azimuth, in radians.
+            step between elements. If the array is no uniform grid, it is the azimuth and perhaps the elevation.
         subarrays: The number of subarrays that smoothing averaged in each dimension, W x R. It is None before
             smoothing.
-        theta: The directions in radians, W x d x (R + 1). Each row holds a source's μ in each dimension, or on a circle
-            its azimuth, and then its rotation phase. Rows past a window's `count` are NaN.
+        wavefronts: What the count found, W x d of `wavefront_dtype`, for the monitor. It is None before the count.
+        theta: The directions in radians, W x d x (R + 1). Each row holds a source's μ in each dimension, or else the
+            parameters of `Stream.aperture`, such as the azimuth, and then its rotation phase.
+            Rows past a window's `count` are NaN.
         sources: Each source's angles, errors, SNR, flags and track number, W x d of `source_dtype`. Angles are in
             radians, errors are covariances in rad², and the SNR is a ratio. It is None before the error monitor.
         tracks: One row of `TRACK` per track and window, in radians. It is None before the tracker.
@@ -150,6 +191,14 @@ class Estimates(_Windows, name="Estimates"):
     theta: np.ndarray = field(kw_only=True)
     sources: np.ndarray | None = None
     tracks: np.ndarray | None = None
+
+    @property
+    def trusted(self) -> np.ndarray:
+        """Whether a user may act on each source, W x d. Every output follows this verdict."""
+        if self.sources is None:
+            return np.zeros(self.theta.shape[:2], bool)
+        present = np.arange(self.theta.shape[1]) < self.windows["count"][:, None]
+        return present & trusted(self.windows["flags"], self.sources["flags"])
 
     def select(self, rows: list[int]) -> Self:
         """Take some of the windows.
@@ -169,12 +218,13 @@ class Estimates(_Windows, name="Estimates"):
     def validate(self) -> None:
         super().validate()
         stream, theta, counts = self.stream, self.theta, self.windows["count"]
-        require_array(theta, float, (len(self), min(theta.shape[1], MAX_SOURCES), len(stream.shape) + 1))
+        require_array(theta, float, (len(self), min(theta.shape[1], MAX_SOURCES), stream.aperture.modes + 1))
+        require(stream.geometry.uniform or stream.method == "likelihood")
         require(stream.method and counts.min() >= 0 and counts.max() <= theta.shape[1])
         require(np.isfinite(theta[np.arange(theta.shape[1]) < counts[:, None]]).all())
         require((self.sources is not None) == stream.assessed)
         if self.sources is not None:
-            require_array(self.sources, source_dtype(len(stream.shape)), theta.shape[:2])
+            require_array(self.sources, source_dtype(stream.aperture.modes), theta.shape[:2])
         if self.tracks is not None:
             require_array(self.tracks, TRACK, (len(self.tracks),))
             require(((self.tracks["window"] >= 0) & (self.tracks["window"] < len(self))).all())
