@@ -25,9 +25,7 @@ class NcAugmentation(Block[Covariances, Covariances]):
         if not self.enabled:
             return stream
         if not stream.geometry.uniform:
-            raise BadInput(
-                "the NC variants do not apply to a circle or other positions; leave the variant out"
-            )
+            raise BadInput("the NC variants do not apply to a circle or other positions; leave the variant out")
         if stream.augmented or stream.subarrays:
             raise BadInput("augment once, and before smoothing")
         return replace(stream, augmented=True)

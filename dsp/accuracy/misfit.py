@@ -13,8 +13,9 @@ from ..detection.noise import DYNAMIC_RANGE
 from ..detection.significance import MISFIT_SIGMAS, SOURCE_SIGMAS, excess_sigmas
 from ..estimation.likelihood import Fit, gradient, information, symbol_moments
 from ..estimation.preprocessing import covariance
-from ..kernels.jit import ONE, kernel, loop
+from ..kernels.jit import ONE
 from ..kernels.linalg import add_scaled, inner, inverse, product, trace, whitener_of
+from ..kernels.parts import part
 
 _ROUNDING = 1e-16
 _GROSS_QUADRATURE = 0.003  # Of a source's power: 0.03 cycles of drift per window, which doubles NC ESPRIT's error.
@@ -32,7 +33,7 @@ class Misfit(NamedTuple):
     step: np.ndarray  # One Gauss-Newton step from the estimate
 
 
-@kernel
+@part
 def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, per_source: int) -> Misfit:
     """Split whitened moments of unit trace. For circular sources the count did so, and only the noise is wanted."""
     rank, spare = len(fit.inside), len(moments) - len(fit.inside)
@@ -73,7 +74,7 @@ def measure_misfit(fit: Fit, moments: np.ndarray, snapshots: float, width: int, 
     return Misfit(noise, error / max(signal, _ROUNDING), structure, leftover, step)
 
 
-@loop
+@part
 def _beyond_noise(energy: float, unit: float, terms: int, noise_terms: float) -> float:
     """The excess of unit · χ² over its mean, if chance does not explain it."""
     if terms < 1 or excess_sigmas(energy / (terms * unit), float(terms), noise_terms) < MISFIT_SIGMAS:
@@ -81,7 +82,7 @@ def _beyond_noise(energy: float, unit: float, terms: int, noise_terms: float) ->
     return energy - terms * unit
 
 
-@kernel
+@part
 def is_circular(fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarray, snapshots: float) -> bool:
     """Whether some source has power off its line, or the window as a whole is circular and fits badly."""
     per_source, count = len(fit.slopes) // len(symbols), len(symbols)
@@ -99,7 +100,7 @@ def is_circular(fit: Fit, misfit: Misfit, symbols: np.ndarray, moments: np.ndarr
     return pseudo < _CIRCULAR * (inner(cov, cov) - trace(cov) ** 2 / len(cov))
 
 
-@kernel
+@part
 def _excess_along(direction: np.ndarray, fit: Fit, misfit: Misfit, snapshots: float) -> float:
     spare, terms = len(misfit.leftover) - len(fit.basis), snapshots - len(fit.basis)
     if spare < 2:

@@ -17,6 +17,7 @@ from ..flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
 from ..geometry.manifold import Manifold, phase_rates
 from ..kernels.jit import dense, kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, paste, trace
+from ..kernels.parts import part
 from .flag_tests import RESOLVED, flag_nonlinear, flag_weak, widen_flagged
 from .misfit import is_circular, measure_misfit
 from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms, phase_terms
@@ -151,7 +152,7 @@ def assess_batch(
             out.window_flags[w] = MODEL_MISMATCH
 
 
-@kernel
+@part
 def _add_errors(model: Model, setup: Setup, window: _Window, subarrays: np.ndarray, w: int, out: Assessment) -> None:
     """Both terms of the noise's error, that of the phase errors, and the bound."""
     theta, fit, symbols, noise = window.theta, window.fit, window.symbols, window.noise
@@ -250,7 +251,7 @@ def _nearest(rows: np.ndarray, theta: np.ndarray, beam: np.ndarray) -> int:
     return best
 
 
-@kernel
+@part
 def _spread(theta: np.ndarray) -> np.ndarray:
     """Move estimates that coincide just apart, so that the other sources can still be judged."""
     for i in range(len(theta)):
@@ -263,7 +264,7 @@ def _spread(theta: np.ndarray) -> np.ndarray:
     return theta
 
 
-@kernel
+@part
 def _transformed(forms: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     out = np.zeros(forms.shape)
     for r in range(len(forms)):

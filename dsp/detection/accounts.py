@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.manifold import fill_phases
-from ..kernels.jit import kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, inner, product, row_products, whitener_of
+from ..kernels.parts import part
 from .priors import GLINT, LARGE_ERROR, TAIL
 from .prospects import Space
 from .significance import MISFIT_SIGMAS, excess_sigmas
@@ -58,7 +58,7 @@ class _Linear(NamedTuple):
     log_gram: float  # The log determinant of the wavefronts' inner products; -inf if two coincide
 
 
-@kernel
+@part
 def fit_account(
     kind: int, space: Space, patterns: np.ndarray, whitener: np.ndarray, signals: Signals, theta: np.ndarray
 ) -> Account:
@@ -129,7 +129,7 @@ def fit_account(
     )
 
 
-@kernel
+@part
 def _linearise(
     kind: int,
     space: Space,
@@ -187,7 +187,7 @@ def _linearise(
     return _Linear(fronts, amplitudes, leftover, misfits, pulls, curvatures, log_gram)
 
 
-@kernel
+@part
 def ideal_wavefronts(space: Space, theta: np.ndarray, tapers: np.ndarray, rows: int) -> tuple[np.ndarray, np.ndarray]:
     """Steering vectors of unit length, and their slopes by the directions and then by any tapers."""
     (count, modes), size = theta.shape, len(space.positions)
@@ -205,20 +205,20 @@ def ideal_wavefronts(space: Space, theta: np.ndarray, tapers: np.ndarray, rows: 
     return fronts, slopes
 
 
-@loop
+@part
 def _conjugate(matrix: np.ndarray) -> None:
     for k in range(matrix.size):
         matrix.flat[k] = matrix.flat[k].conjugate()
 
 
-@kernel
+@part
 def _whiten(rows: np.ndarray, whitener: np.ndarray) -> np.ndarray:
     conjugate = whitener.copy()
     _conjugate(conjugate)
     return row_products(rows, conjugate)
 
 
-@loop
+@part
 def _log_determinant(whitener: np.ndarray) -> float:
     """Of the matrix that `whitener_of` was given."""
     total = 0.0
@@ -227,7 +227,7 @@ def _log_determinant(whitener: np.ndarray) -> float:
     return total
 
 
-@loop
+@part
 def _log_chance(rank: int, size: int) -> float:
     """The log volume of the subspaces of this rank, over which chance spreads evenly."""
     total = rank * (size - rank) * np.log(np.pi)
@@ -236,7 +236,7 @@ def _log_chance(rank: int, size: int) -> float:
     return total
 
 
-@kernel
+@part
 def _weights(signals: Signals, error: float, size: int) -> np.ndarray:
     out = np.empty(len(signals.scatter))
     for j in range(len(out)):
@@ -244,7 +244,7 @@ def _weights(signals: Signals, error: float, size: int) -> np.ndarray:
     return out
 
 
-@loop
+@part
 def _steering_error(signals: Signals, misfits: np.ndarray, spare: float, size: int) -> float:
     """The size of error that makes the misfits likeliest. With nothing spare to show it, one term stands in."""
     each, variance = max(spare, 1.0) / (2 * len(misfits)), 0.0
@@ -258,7 +258,7 @@ def _steering_error(signals: Signals, misfits: np.ndarray, spare: float, size: i
     return variance * size
 
 
-@kernel
+@part
 def _posterior(
     linear: _Linear, weights: np.ndarray, priors: np.ndarray, pattern: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
@@ -275,6 +275,6 @@ def _posterior(
     return product(adjoint(root), root), pull, _log_determinant(root)
 
 
-@loop
+@part
 def _cost(linear: _Linear, weights: np.ndarray, pattern: np.ndarray) -> float:
     return inner(weights, linear.misfits) + inner(pattern, pattern) / 2

@@ -8,6 +8,7 @@ from ..estimation.preprocessing import covariance
 from ..geometry.grid import MAX_SOURCES
 from ..kernels.jit import ONE, dense, kernel
 from ..kernels.linalg import add_scaled, congruence, inner, paste, row_products, scaled, trace, transposed
+from ..kernels.parts import part
 from . import priors
 from .accounts import PLAIN
 from .findings import NO_FAULT, add_spread, drop_images, fault_of, merge_twins, sources_of
@@ -103,13 +104,13 @@ def survey_batch(
     return corrections
 
 
-@kernel
+@part
 def _white_covariance(moments: np.ndarray, whitener: np.ndarray, power: float) -> np.ndarray:
     cov = scaled(covariance(moments, ONE), 1 / power)
     return congruence(whitener, cov) if len(whitener) else cov
 
 
-@kernel
+@part
 def _explain(prospects: Prospects, cov: np.ndarray, snapshots: float) -> tuple[Split, Scene, list[Entry]]:
     """The noise, the signals and their accounts. On a good array the first that is tried ends the search."""
     values, vectors = eigenpairs(cov)
@@ -128,7 +129,7 @@ def _explain(prospects: Prospects, cov: np.ndarray, snapshots: float) -> tuple[S
     return split, scene, entries
 
 
-@kernel
+@part
 def _choose(entries: list[Entry], wanted: int) -> int:
     """The account to report, or -1 if none is better than chance. Sources that the user has stated cost nothing."""
     if len(entries) == 1 and entries[0].account.exact:
@@ -141,7 +142,7 @@ def _choose(entries: list[Entry], wanted: int) -> int:
     return best
 
 
-@kernel
+@part
 def _report(
     entries: list[Entry],
     best: int,
@@ -182,7 +183,7 @@ def _report(
         out.states[w] = IMPERFECT
 
 
-@kernel
+@part
 def _pseudocovariance(moments: np.ndarray) -> np.ndarray:
     size, augmented = len(moments) // 2, scaled(covariance(moments, ONE + 1), 1 / trace(moments))
     out = np.empty((size, size), np.complex128)
@@ -192,7 +193,7 @@ def _pseudocovariance(moments: np.ndarray) -> np.ndarray:
     return out
 
 
-@kernel
+@part
 def _is_offset(prospects: Prospects, moments: np.ndarray, mean: np.ndarray, snapshots: float, wanted: int) -> bool:
     """Whether the window's mean is the receivers' DC offset, and not a carrier at the very centre."""
     size, power, whitener = len(mean), trace(moments), prospects.whitener
@@ -214,7 +215,7 @@ def _is_offset(prospects: Prospects, moments: np.ndarray, mean: np.ndarray, snap
     return not (len(entries) and entries[best_of(entries, ONE - 1)].score > 0)
 
 
-@kernel
+@part
 def _less_mean(mean: np.ndarray) -> np.ndarray:
     """What takes the mean out of the moments."""
     parts = np.empty((2 * len(mean), 1))
@@ -223,7 +224,7 @@ def _less_mean(mean: np.ndarray) -> np.ndarray:
     return scaled(row_products(parts, parts), -1.0)
 
 
-@kernel
+@part
 def _levelling(split: Split, power: float) -> np.ndarray:
     """What replaces the noise in the moments by white noise."""
     size = len(split.noise)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..flags import AMBIGUOUS, MODEL_MISMATCH
-from ..kernels.jit import kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, congruence, inner, inverse, paste, product, row_products, scaled
+from ..kernels.parts import part
 from . import priors
 from .accounts import GAINS, GLINTING, PLAIN, RAISED, Account, ideal_wavefronts
 from .proposals import difference, lobes_apart
@@ -29,7 +29,7 @@ class Sources(NamedTuple):
     flags: np.ndarray
 
 
-@kernel
+@part
 def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scene: Scene) -> Sources:
     """The chosen account's wavefronts, with errors wide enough for every account that is still likely."""
     theta, noise_error, error = _directions(chosen, prospects)
@@ -64,7 +64,7 @@ def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scen
     return Sources(theta, error, noise_error, power, flags)
 
 
-@loop
+@part
 def _top_weight(entries: list[Entry]) -> float:
     top = -np.inf
     for n in range(len(entries)):
@@ -73,21 +73,21 @@ def _top_weight(entries: list[Entry]) -> float:
     return top
 
 
-@loop
+@part
 def _add_offset(error: np.ndarray, weight: float, prospects: Prospects, a: np.ndarray, b: np.ndarray) -> None:
     for r in range(len(a)):
         for s in range(len(a)):
             error[r, s] += weight * difference(prospects.space, a[r], b[r]) * difference(prospects.space, a[s], b[s])
 
 
-@kernel
+@part
 def _directions(account: Account, prospects: Prospects) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """In the array's own parameters: the directions, their error from noise, and their error from all else."""
     count, fitted = account.theta.shape
     modes = len(prospects.space.spans)
     theta = np.empty((count, modes))
     noise_error, error = np.zeros((count, modes, modes)), np.zeros((count, modes, modes))
-    widening = float(account.blurred) if account.kind == PLAIN and account.exact else _widening(account, prospects)
+    widening = 1.0 * account.blurred if account.kind == PLAIN and account.exact else _widening(account, prospects)
     for i in range(count):
         slope = np.zeros((modes, len(account.covariance)))
         for r in range(modes):
@@ -109,7 +109,7 @@ def _directions(account: Account, prospects: Prospects) -> tuple[np.ndarray, np.
     return theta, noise_error, error
 
 
-@kernel
+@part
 def _widening(account: Account, prospects: Prospects) -> float:
     """The fit takes errors to be alike in all directions. Phase errors, and scattered echoes, hide more than that."""
     (rank, count), size = account.amplitudes.shape, account.fronts.shape[1]
@@ -129,7 +129,7 @@ def _widening(account: Account, prospects: Prospects) -> float:
     return max(by_phase, by_echo) * student_widening(terms)
 
 
-@loop
+@part
 def _echo_power(rows: np.ndarray, spread: np.ndarray) -> float:
     """The mean power that scattered echoes of unit power put along the rows."""
     power = 0.0
@@ -140,7 +140,7 @@ def _echo_power(rows: np.ndarray, spread: np.ndarray) -> float:
     return power / inner(rows, rows)
 
 
-@kernel
+@part
 def add_spread(sources: Sources, chosen: Account, prospects: Prospects, scene: Scene) -> None:
     """Signals that no wavefront explains may be a source's own spread in angle, or a neighbour too close to tell."""
     rank, (count, modes) = len(chosen.amplitudes), sources.theta.shape
@@ -156,7 +156,7 @@ def add_spread(sources: Sources, chosen: Account, prospects: Prospects, scene: S
         sources.error[a // modes, a % modes, a % modes] += power / (length**2 * sources.power[a // modes])
 
 
-@kernel
+@part
 def merge_twins(
     sources: Sources, chosen: Account, prospects: Prospects, cov: np.ndarray, drift: np.ndarray, wanted: int
 ) -> None:
@@ -189,7 +189,7 @@ def merge_twins(
                             group[other] = group[k] if group[other] == old else group[other]
 
 
-@kernel
+@part
 def _absorb(sources: Sources, prospects: Prospects, keeper: int, other: int) -> None:
     share = sources.power[other] / (sources.power[keeper] + sources.power[other])
     error = scaled(sources.error[keeper], 1 - share)
@@ -205,7 +205,7 @@ def _absorb(sources: Sources, prospects: Prospects, keeper: int, other: int) -> 
     sources.flags[keeper] &= sources.flags[other]
 
 
-@kernel
+@part
 def drop_images(sources: Sources, chosen: Account, cov: np.ndarray, pseudocov: np.ndarray) -> None:
     """Unequal I and Q add a faint copy of a source that is its conjugate, and seems to come from the opposite side."""
     unmix = product(inverse(row_products(chosen.fronts, chosen.fronts))[0], chosen.fronts)
@@ -223,7 +223,7 @@ def drop_images(sources: Sources, chosen: Account, cov: np.ndarray, pseudocov: n
                     sources.power[i] = 0.0
 
 
-@kernel
+@part
 def fault_of(entries: list[Entry], chosen: Account, scene: Scene) -> tuple[int, int, int]:
     """The window's flag, what seems to be wrong, and the element or the row of the orders that it concerns."""
     top, rank = _top_weight(entries), len(chosen.amplitudes)
@@ -251,7 +251,7 @@ def fault_of(entries: list[Entry], chosen: Account, scene: Scene) -> tuple[int, 
     return 0, NO_FAULT, -1
 
 
-@loop
+@part
 def _worst_element(leftover: np.ndarray) -> int:
     for m in range(leftover.shape[1]):
         own = 0.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..kernels.jit import kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace, whitener_of
+from ..kernels.parts import part
 from .priors import FLOOR_SPREAD
 from .significance import COMPLEX, REAL, SOURCE_SIGMAS, excess_sigmas, low_estimate, noise_edge
 
@@ -58,7 +59,7 @@ def white_rank(values: np.ndarray, snapshots: float, kind: float) -> int:
     return 0
 
 
-@kernel
+@part
 def white_split(values: np.ndarray, vectors: np.ndarray, snapshots: float) -> Split:
     """Under white noise. A window too short to show its noise is all signal, and the fit must tell them apart."""
     size, rank = len(values), white_rank(values, snapshots, COMPLEX)
@@ -71,7 +72,7 @@ def white_split(values: np.ndarray, vectors: np.ndarray, snapshots: float) -> Sp
     return Split(_signals(values, vectors, rank, level), level, np.empty((0, 0), np.complex128), terms)
 
 
-@kernel
+@part
 def _signals(values: np.ndarray, vectors: np.ndarray, rank: int, level: float) -> np.ndarray:
     out = np.zeros((rank, len(values)), np.complex128)
     for j in range(rank):
@@ -79,7 +80,7 @@ def _signals(values: np.ndarray, vectors: np.ndarray, rank: int, level: float) -
     return out
 
 
-@kernel
+@part
 def shaped_split(cov: np.ndarray, snapshots: float, outside: np.ndarray, white: Split, least_spare: int) -> Split:
     """The fewest signals that are left beside uneven floors and noise from outside; `white` if that is no fewer."""
     size = len(cov)
@@ -98,7 +99,7 @@ def shaped_split(cov: np.ndarray, snapshots: float, outside: np.ndarray, white: 
     return white
 
 
-@kernel
+@part
 def _fit_noise(cov: np.ndarray, snapshots: float, rank: int, shapes: np.ndarray) -> tuple[np.ndarray, bool]:
     """Fisher scoring of a factor analysis, and whether the result leaves only sampling error."""
     size = len(cov)
@@ -130,7 +131,7 @@ def _fit_noise(cov: np.ndarray, snapshots: float, rank: int, shapes: np.ndarray)
     return cov, False
 
 
-@kernel
+@part
 def _score(projector: np.ndarray, cov: np.ndarray, shapes: np.ndarray, weights: np.ndarray) -> None:
     """Least squares for the weights, in the space that the signals leave."""
     size, count = len(cov), len(weights)
@@ -159,7 +160,7 @@ def _score(projector: np.ndarray, cov: np.ndarray, shapes: np.ndarray, weights: 
         weights[a] = max(solution[a, 0], weights[a] / 10 if a < size else 0.0)
 
 
-@loop
+@part
 def _is_plausible(cov: np.ndarray, noise: np.ndarray) -> bool:
     """Floors that differ more than sound receivers' do must come with the same difference in gain."""
     least = most = noise[0, 0].real
@@ -175,7 +176,7 @@ def _is_plausible(cov: np.ndarray, noise: np.ndarray) -> bool:
     return min(most / least, most_share / least_share) < FLOOR_SPREAD**2
 
 
-@kernel
+@part
 def noncircular_rank(moments: np.ndarray, snapshots: float, floor: float) -> tuple[int, bool]:
     """The rank of S, where such a source fills one dimension of 2M, and whether the sources fill all of R.
 

@@ -6,8 +6,9 @@ from ..estimation.invariance import solve_standard
 from ..estimation.preprocessing import forward_backward, smooth
 from ..estimation.subspace import signal_subspace
 from ..geometry.grid import capacity
-from ..kernels.jit import ONE, kernel, loop
+from ..kernels.jit import ONE, kernel
 from ..kernels.linalg import add_scaled, adjoint, inner, paste, product, row_products, transposed, whitener_of
+from ..kernels.parts import part
 from .prospects import Space
 from .subarrays import subarrays_for
 
@@ -15,7 +16,7 @@ _PARTNERS = 12  # First directions to try when two are placed together: all of a
 _LOBE = 1.5  # Radians rms of phase at which a direction has left another's main lobe; its first null is near 1.8.
 
 
-@kernel
+@part
 def by_esprit(shape: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     """`count` directions that span the vectors, or none if the grid cannot tell so many apart."""
     subarrays = np.ones(len(shape), np.int64)
@@ -33,7 +34,7 @@ def by_esprit(shape: np.ndarray, vectors: np.ndarray, count: int) -> np.ndarray:
     return out
 
 
-@kernel
+@part
 def by_scan(space: Space, vectors: np.ndarray, count: int) -> np.ndarray:
     """Alternating projection, two directions at a time: one at a time is caught between echoes."""
     chosen = np.zeros(count, np.int64)
@@ -57,7 +58,7 @@ def by_scan(space: Space, vectors: np.ndarray, count: int) -> np.ndarray:
     return out
 
 
-@kernel
+@part
 def _beside(fronts: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """The fronts with all that the kept ones explain taken out."""
     if not len(kept):
@@ -67,7 +68,7 @@ def _beside(fronts: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return free
 
 
-@kernel
+@part
 def _powers(free: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each front's products with the vectors, its squared length, and the power that it explains."""
     products, lengths, powers = row_products(free, vectors), np.empty(len(free)), np.empty(len(free))
@@ -77,7 +78,7 @@ def _powers(free: np.ndarray, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return products, lengths, powers
 
 
-@kernel
+@part
 def _place(fronts: np.ndarray, vectors: np.ndarray, chosen: np.ndarray, last: int) -> None:
     """Move the last one or two of the chosen directions to where they explain most."""
     kept = np.empty((len(chosen) - last, fronts.shape[1]), np.complex128)
@@ -101,7 +102,7 @@ def _place(fronts: np.ndarray, vectors: np.ndarray, chosen: np.ndarray, last: in
                 best, chosen[-2], chosen[-1] = powers[a] + power / length, a, b
 
 
-@kernel
+@part
 def _nearest_to_span(space: Space, vectors: np.ndarray, chosen: np.ndarray) -> None:
     """The peaks of the MUSIC spectrum."""
     powers = _powers(space.fronts, vectors)[2]
@@ -112,7 +113,7 @@ def _nearest_to_span(space: Space, vectors: np.ndarray, chosen: np.ndarray) -> N
                 powers[g] -= 1
 
 
-@loop
+@part
 def lobes_apart(space: Space, a: np.ndarray, b: np.ndarray) -> float:
     """The distance between two directions, where one is the edge of the main lobe."""
     total = 0.0
@@ -121,13 +122,13 @@ def lobes_apart(space: Space, a: np.ndarray, b: np.ndarray) -> float:
     return np.sqrt(total) / _LOBE
 
 
-@loop
+@part
 def difference(space: Space, a: float, b: float) -> float:
     """a - b, the short way round. Direction cosines are never far enough apart to wrap."""
     return a - b - 2 * np.pi * np.rint((a - b) / (2 * np.pi))
 
 
-@kernel
+@part
 def best_sidelobe(
     space: Space, vectors: np.ndarray, fronts: np.ndarray, theta: np.ndarray, i: int
 ) -> tuple[int, float]:

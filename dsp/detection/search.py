@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.grid import MAX_SOURCES
-from ..kernels.jit import kernel, loop
 from ..kernels.linalg import add_scaled, inner, inverse, product, row_products, transposed
+from ..kernels.parts import part
 from . import priors
 from .accounts import COUPLED, GAINS, GLINTING, PLAIN, RAISED, Account, Signals, fit_account, ideal_wavefronts
 from .noise import DYNAMIC_RANGE, Split
@@ -39,7 +39,7 @@ class Entry(NamedTuple):
     order: int  # A row of `Prospects.orders`, or -1
 
 
-@kernel
+@part
 def scene_of(split: Split, snapshots: float, whitener: np.ndarray) -> Scene:
     """Normalise the signals, and say how far noise has turned each."""
     rank = len(split.signals)
@@ -56,7 +56,7 @@ def scene_of(split: Split, snapshots: float, whitener: np.ndarray) -> Scene:
     return Scene(vectors, plain, powers, scatter, odds, split.level, split.terms)
 
 
-@kernel
+@part
 def inverse_of_triangle(whitener: np.ndarray) -> np.ndarray:
     """W⁻¹ = Wᴴ (W Wᴴ)⁻¹."""
     out = row_products(inverse(row_products(whitener, whitener))[0], transposed(whitener))
@@ -65,7 +65,7 @@ def inverse_of_triangle(whitener: np.ndarray) -> np.ndarray:
     return transposed(out)
 
 
-@kernel
+@part
 def _signals(scene: Scene, rank: int) -> Signals:
     blur = np.zeros(rank)  # A weaker signal turns a stronger one by the ratio of their powers, at most.
     for j in range(rank if rank < len(scene.powers) else 0):
@@ -73,14 +73,14 @@ def _signals(scene: Scene, rank: int) -> Signals:
     return Signals(scene.vectors[:rank], scene.scatter[:rank], blur, scene.terms)
 
 
-@kernel
+@part
 def _propose(space: Space, scene: Scene, rank: int, count: int) -> np.ndarray:
     if len(space.shape):
         return by_esprit(space.shape, scene.plain[:rank], count)
     return by_scan(space, scene.vectors[:rank], count)
 
 
-@kernel
+@part
 def try_account(
     entries: list[Entry], prospects: Prospects, scene: Scene, kind: int, rank: int, theta: np.ndarray, order: int
 ) -> Entry:
@@ -98,7 +98,7 @@ def try_account(
     return entries[-1]
 
 
-@kernel
+@part
 def _stands_clear(account: Account, scene: Scene, tolerance: float) -> bool:
     """Whether each echo and each faint signal is more than the array's errors could make up."""
     (rank, count), size = account.amplitudes.shape, account.fronts.shape[1]
@@ -122,14 +122,14 @@ def _stands_clear(account: Account, scene: Scene, tolerance: float) -> bool:
     return True
 
 
-@kernel
+@part
 def distinctness(fronts: np.ndarray, i: int, k: int) -> float:
     """1 - |correlation|² of two wavefronts."""
     a, b = fronts[i : i + 1], fronts[k : k + 1]
     return 1 - abs(row_products(a, b)[0, 0]) ** 2 / (inner(a, a) * inner(b, b))
 
 
-@kernel
+@part
 def try_simplest(prospects: Prospects, scene: Scene) -> list[Entry]:
     """One wavefront per signal on a perfect array. No entry if there are too many signals for that."""
     entries = [Entry(_no_account(), 0.0, 0.0, -1) for _ in range(0)]
@@ -141,13 +141,13 @@ def try_simplest(prospects: Prospects, scene: Scene) -> list[Entry]:
     return entries
 
 
-@kernel
+@part
 def _no_account() -> Account:
     real, values = np.empty((0, 0)), np.empty((0, 0), np.complex128)
     return Account(PLAIN, real, np.empty(0), values, values, values, 0.0, 0.0, False, False, 0.0, real, real)
 
 
-@kernel
+@part
 def try_all(entries: list[Entry], prospects: Prospects, scene: Scene) -> None:
     """Take more and more of the signals for sources, for as long as that pays."""
     signals, best, misses = min(len(scene.powers), MAX_SOURCES), -np.inf, 0
@@ -164,7 +164,7 @@ def try_all(entries: list[Entry], prospects: Prospects, scene: Scene) -> None:
             break
 
 
-@loop
+@part
 def best_of(entries: list[Entry], first: int) -> int:
     """The position of the highest score from `first` on."""
     best = first
@@ -174,7 +174,7 @@ def best_of(entries: list[Entry], first: int) -> int:
     return best
 
 
-@kernel
+@part
 def _try_rank(entries: list[Entry], prospects: Prospects, scene: Scene, rank: int) -> None:
     first, size = len(entries), scene.vectors.shape[1]
     if first and rank == len(scene.powers):
@@ -217,7 +217,7 @@ def _try_rank(entries: list[Entry], prospects: Prospects, scene: Scene, rank: in
             break
 
 
-@kernel
+@part
 def try_sidelobes(entries: list[Entry], prospects: Prospects, scene: Scene, chosen: Account) -> None:
     """Move each wavefront to its strongest sidelobe. On a uniform grid the geometry alone says which are as good."""
     space, rank = prospects.raised if chosen.kind == RAISED else prospects.space, len(chosen.amplitudes)
@@ -233,7 +233,7 @@ def try_sidelobes(entries: list[Entry], prospects: Prospects, scene: Scene, chos
                 entries.pop()  # It came back.
 
 
-@kernel
+@part
 def try_orders(entries: list[Entry], prospects: Prospects, scene: Scene, rank: int) -> None:
     """The same signals, with the cables in each other order."""
     orders, size = prospects.orders, scene.vectors.shape[1]
@@ -257,14 +257,14 @@ def try_orders(entries: list[Entry], prospects: Prospects, scene: Scene, rank: i
         weights[n] = -np.inf
 
 
-@kernel
+@part
 def _explained(space: Space, theta: np.ndarray, vectors: np.ndarray) -> float:
     fronts = ideal_wavefronts(space, theta, np.empty(0), theta.size)[0]
     products = row_products(vectors, fronts)
     return inner(product(products, inverse(row_products(fronts, fronts))[0]), products)
 
 
-@loop
+@part
 def uncalibrated_weight(scene: Scene, rank: int) -> float:
     """The log posterior that the phases mean nothing, though the signals may be equally strong on all channels."""
     size, spread = scene.vectors.shape[1], 0.0

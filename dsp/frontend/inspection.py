@@ -12,6 +12,7 @@ from ..detection.significance import MISFIT_SIGMAS, SOURCE_SIGMAS, excess_sigmas
 from ..estimation.preprocessing import covariance
 from ..kernels.jit import ONE, dense, kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, inner, product, row_products, scaled, trace, whitener_of
+from ..kernels.parts import part
 from ..kernels.samples import flatten, levels, to_complex, to_native
 
 _SHORTEST = 64  # Snapshots. Fewer cannot show a colour, and stand still by chance.
@@ -83,11 +84,11 @@ def _drifts(moments: np.ndarray, early: np.ndarray, share: float, out: np.ndarra
     for w in range(len(out)):
         if not 0 < trace(moments[w]) < np.inf:
             continue
-        scale, whole, part = 1 / ((1 - share) * trace(moments[w])), moments[w], early[w]
+        scale, whole, first = 1 / ((1 - share) * trace(moments[w])), moments[w], early[w]
         for i in range(size):
             for j in range(size):
-                real = whole[i, j] + whole[size + i, size + j] - part[i, j] - part[size + i, size + j]
-                imag = whole[size + i, j] - whole[i, size + j] - part[size + i, j] + part[i, size + j]
+                real = whole[i, j] + whole[size + i, size + j] - first[i, j] - first[size + i, size + j]
+                imag = whole[size + i, j] - whole[i, size + j] - first[size + i, j] + first[i, size + j]
                 out[w, i, j] = complex(real * scale, imag * scale)
 
 
@@ -130,7 +131,7 @@ def _test_excerpts(
                 add_scaled(means[w], np.sqrt(power), mean)
 
 
-@kernel
+@part
 def _quietest(whitener: np.ndarray) -> np.ndarray:
     """Weights of unit length that null every source: a few steps of inverse iteration."""
     weights, back = whitener[-1:].copy(), adjoint(whitener)
@@ -140,7 +141,7 @@ def _quietest(whitener: np.ndarray) -> np.ndarray:
     return weights
 
 
-@kernel
+@part
 def _stands_out(mean: np.ndarray, whitener: np.ndarray, snapshots: int, sigmas: float) -> bool:
     white = row_products(whitener, mean.conjugate())
     return excess_sigmas(snapshots * inner(white, white) / len(white), 2.0 * len(white), np.inf) > sigmas

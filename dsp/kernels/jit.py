@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # numba compiles a callee again for each literal that it is passed. It takes this for no literal.
 ONE = cast(int, np.int64(1))
 COMPILED = not numba.config.DISABLE_JIT
+# Not all of fastmath: NaN must still propagate.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 _LOCK_SECONDS = 10.0  # Far longer than any read or write of the cache. After that, do without it.
 _RELATIVE_IMPORT = re.compile(r"^[ \t]*from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.M)
 
@@ -47,10 +49,8 @@ def _compile(function: Function, allocates: bool) -> Function:
             function,
             nogil=True,
             cache=root is not None,
-            error_model="numpy",
-            fastmath={"reassoc", "contract"},  # Not all of fastmath: NaN must still propagate.
-            no_cfunc_wrapper=True,
             _nrt=allocates,
+            **OPTIONS,
         )
     finally:
         numba.config.CACHE_DIR = shared
