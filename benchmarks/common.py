@@ -39,9 +39,9 @@ def script(x: np.ndarray, window: int) -> None:
         np.angle(np.linalg.eigvals(np.linalg.lstsq(signal[:-1], signal[1:])[0]))
 
 
-def estimator(window: int, noncircular: bool = False) -> list[Block]:
-    """Unitary ESPRIT for two sources, with smoothing and error bars."""
-    later = [blocks.SpatialSmoothing(sources=2), blocks.Esprit(sources=2), blocks.ErrorMonitor()]
+def estimator(window: int, noncircular: bool = False, sources: int | str = 2) -> list[Block]:
+    """Unitary ESPRIT, with smoothing and error bars."""
+    later = [blocks.SpatialSmoothing(sources=sources), blocks.Esprit(sources=sources), blocks.ErrorMonitor()]
     return [blocks.Covariance(window=window), *[blocks.NcAugmentation()] * noncircular, *later]
 
 

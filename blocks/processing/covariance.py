@@ -86,13 +86,13 @@ class Covariance(Block[Samples, Covariances]):
     def _batch(self, starts: np.ndarray, length: int) -> Covariances:
         stream, anchor, frames = self.stream, self._anchor, self._pending.frames
         assert anchor is not None
-        moments, means, independence, drifts = self._reduce(starts, length)
+        moments, means, independence, drifts, clipped = self._reduce(starts, length)
         if stream.order:
             rows = np.concatenate([stream.order, np.add(stream.order, moments.shape[1] // 2)])
             moments = np.ascontiguousarray(moments[:, rows[:, None], rows])
             order = np.array(stream.order)
             means, drifts = means[:, order], drifts[:, order[:, None], order]
-        flags, at = window_health(moments), 0
+        flags, at = window_health(moments) | clipped * Flag.CLIPPED.value, 0
         truth: np.ndarray | None = None
         flags[0] |= self._flags
         for frame in frames:

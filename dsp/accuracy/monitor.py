@@ -210,6 +210,8 @@ def _reconcile(setup: Setup, survey: Survey, estimates: np.ndarray, counts: np.n
                 out.source_flags[w, i] = out.source_flags[w, i] or LOW_SNR
             elif not sound:
                 out.source_flags[w, i] = UNRESOLVED
+        if 0 < len(theta) < len(found) and survey.snr[w, len(theta)] > survey.snr[w, len(theta) - 1] / 2:
+            out.window_flags[w] = out.window_flags[w] or MODEL_MISMATCH  # Too few were asked for to say which count.
         widen_flagged(out.source_flags[w], setup.beam, out.error[w])
         widen_flagged(out.source_flags[w], setup.beam, out.noise_error[w])
 

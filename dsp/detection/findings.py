@@ -1,5 +1,6 @@
 """From the accounts of a window to its sources, each with the error that the array and the scene add."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from . import priors
 from .accounts import GAINS, GLINTING, PLAIN, RAISED, Account, ideal_wavefronts
 from .proposals import difference, lobes_apart
 from .prospects import Prospects
-from .search import Entry, Scene, distinctness, uncalibrated_weight
+from .search import Entry, Scene, distinctness, ends_a_taper, uncalibrated_weight
 from .significance import student_widening
 
 NO_FAULT, ONE_CHANNEL, OTHER_ORDER, WEAK_CHANNEL, UNEXPLAINED = range(5)
+_NEGLIGIBLE = 1e-3  # Of the probability: a fiftieth of what a bar may miss
 _WEAK_GAIN = 0.4  # 8 dB down: past two sigma of the ordinary errors, and worth a look at the cable
 _MOST_OF = 0.6  # Of the misfit on one element. An error on just one of five leaves it 0.6 to 0.8 after the fit.
 
@@ -39,13 +41,16 @@ def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scen
         for j in range(len(chosen.amplitudes)):
             power[i] += scene.powers[j] * abs(chosen.amplitudes[j, i]) ** 2
         power[i] *= inner(chosen.fronts[i : i + 1], chosen.fronts[i : i + 1])
-    top = _top_weight(entries)
-    near, far, spread = np.zeros(count), np.zeros(count), np.zeros((count, modes, modes))
-    for entry in entries:
-        weight = np.exp(entry.weight - top)
-        if entry.order >= 0 or not weight > 1e-6 or len(entry.account.theta) < count:
+    if len(entries) == 1:
+        return Sources(theta, error, noise_error, power, flags)
+    top, far = _top_weight(entries, chosen), np.zeros(count)
+    weights = np.zeros((count, len(entries)))
+    offsets, variances = np.zeros((count, modes, len(entries))), np.ones((count, modes, len(entries)))
+    for n in range(len(entries)):
+        weight = np.exp(entries[n].weight - top)
+        if not (_competes(entries[n], chosen) and weight > _NEGLIGIBLE):
             continue
-        other, _, other_error = _directions(entry.account, prospects)
+        other, _, other_error = _directions(entries[n].account, prospects)
         for i in range(count):
             nearest, distance = 0, np.inf
             for k in range(len(other)):
@@ -53,22 +58,48 @@ def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scen
                     nearest, distance = k, lobes_apart(prospects.space, other[k], theta[i])
             if distance > 0.5:
                 far[i] += weight
-            else:
-                near[i] += weight
-                add_scaled(spread[i], weight, other_error[nearest])
-                _add_offset(spread[i], weight, prospects, other[nearest], theta[i])
+                continue
+            weights[i, n] = weight
+            for r in range(modes):
+                offsets[i, r, n] = difference(prospects.space, other[nearest, r], theta[i, r])
+                variances[i, r, n] = other_error[nearest, r, r] + noise_error[i, r, r]
     for i in range(count):
-        flags[i] = AMBIGUOUS if far[i] > priors.DOUBT * (near[i] + far[i]) else 0
-        for r in range(modes if near[i] > 0 else 0):
-            error[i, r, r] = max(error[i, r, r], spread[i, r, r] / near[i])
+        flags[i] = AMBIGUOUS if far[i] > priors.DOUBT * (weights[i].sum() + far[i]) else 0
+        for r in range(modes):
+            whole = _covering_variance(weights[i], offsets[i, r], variances[i, r], error[i, r, r] + noise_error[i, r, r])
+            error[i, r, r] = max(error[i, r, r], whole - noise_error[i, r, r])
     return Sources(theta, error, noise_error, power, flags)
 
 
 @part
-def _top_weight(entries: list[Entry]) -> float:
+def _competes(entry: Entry, chosen: Account) -> bool:
+    """Whether an account says where the chosen one's wavefronts are."""
+    if entry.order >= 0 or len(entry.account.theta) < len(chosen.theta):
+        return False
+    return entry.score > -np.inf or len(entry.account.amplitudes) == len(chosen.amplitudes)
+
+
+@part
+def _covering_variance(weights: np.ndarray, offsets: np.ndarray, variances: np.ndarray, least: float) -> float:
+    """The least variance whose 95% range holds 95% of a mixture. The mean variance would follow one wild account."""
+    variance = least
+    while 0 < variance < np.pi**2:
+        reach, missed = 1.96 * np.sqrt(variance), 0.0
+        for n in range(len(weights)):
+            if weights[n] > 0:
+                width = np.sqrt(2 * variances[n])
+                missed += weights[n] * (math.erfc((reach - offsets[n]) / width) + math.erfc((reach + offsets[n]) / width))
+        if not missed / 2 > (priors.DOUBT + _NEGLIGIBLE) * weights.sum():
+            break
+        variance *= 1.2
+    return variance
+
+
+@part
+def _top_weight(entries: list[Entry], chosen: Account) -> float:
     top = -np.inf
     for n in range(len(entries)):
-        if entries[n].order < 0:
+        if _competes(entries[n], chosen):
             top = max(top, entries[n].weight)
     return top
 
@@ -226,7 +257,7 @@ def drop_images(sources: Sources, chosen: Account, cov: np.ndarray, pseudocov: n
 @part
 def fault_of(entries: list[Entry], chosen: Account, scene: Scene) -> tuple[int, int, int]:
     """The window's flag, what seems to be wrong, and the element or the row of the orders that it concerns."""
-    top, rank = _top_weight(entries), len(chosen.amplitudes)
+    top, rank = _top_weight(entries, chosen), len(chosen.amplitudes)
     sound, order, likeliest = 0.0, -1, -np.inf
     reordered, uncalibrated = 0.0, np.exp(uncalibrated_weight(scene, rank) - top)
     for entry in entries:
@@ -237,6 +268,7 @@ def fault_of(entries: list[Entry], chosen: Account, scene: Scene) -> tuple[int, 
             if entry.weight > likeliest:
                 order, likeliest = entry.order, entry.weight
     left_out = rank < len(scene.powers) and scene.odds[rank] - scene.odds[rank - 1] > priors.NEW_WAVEFRONT
+    left_out = left_out and ends_a_taper(scene, rank + 1)
     gross = chosen.error > priors.GROSS_ERROR / (1 - priors.GROSS_ERROR)
     if scene.terms and (gross or left_out or reordered + uncalibrated > sound):
         if reordered > max(sound, uncalibrated):

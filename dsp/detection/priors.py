@@ -27,6 +27,7 @@ FAULT = math.log(1 / 50)  # For swapped cables, and for a lost calibration
 DOUBT = 0.05  # A bearing is withheld if the accounts that contradict it have this probability: what its bar may miss.
 
 # When two wavefronts are one source.
+CLEAR_OF_TAPER = 2.0  # Over all weaker signals together. A taper that halves at each step gives 1, a real gap more.
 CLEAR_OF_MISFIT = 9.0  # A faint wavefront must explain nine tenths of what was left, as errors can be periodic.
 NEAREST_PAIR = 0.04  # 1 - |correlation|² of the two that mimic a spread of 0.1 rad rms: a ninth of a beamwidth
 NEAREST_MOVING_PAIR = 0.6  # The same if one follows the other in time: half a beamwidth

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.grid import MAX_SOURCES
+from ..kernels.jit import ONE
 from ..kernels.linalg import add_scaled, inner, inverse, product, row_products, transposed
 from ..kernels.parts import part
 from . import priors
@@ -106,20 +107,39 @@ def _stands_clear(account: Account, scene: Scene, tolerance: float) -> bool:
     faint = rank > 1 and scene.odds[rank - 1] == scene.odds[rank - 2]
     if faint and not account.exact and last * (1 + priors.CLEAR_OF_MISFIT) > 1:
         return False
-    if count == rank:
+    if count == rank and (rank == 1 or account.exact and rank == len(scene.powers)):
         return True
     separation = inverse(row_products(account.fronts, account.fronts))[0]
     left = 0.0 if account.exact else account.error * account.spare / (2 * rank * size)
     for i in range(count):
-        own = 0.0  # What would be left unexplained without it
+        own = power = 0.0  # What would be left unexplained without it: of the unit vectors, and of the signals
         for j in range(rank):
             own += abs(account.amplitudes[j, i]) ** 2 / separation[i, i].real
+            power += abs(account.amplitudes[j, i]) ** 2 / separation[i, i].real * scene.powers[j]
+        if power < priors.CLEAR_OF_TAPER * _weaker_power(scene, rank):
+            return False
+        if count == rank:
+            continue
         if own < max(priors.CLEAR_OF_MISFIT * left, (2 * tolerance) ** 2):
             return False
         for k in range(i):
             if distinctness(account.fronts, i, k) < priors.NEAREST_PAIR:
                 return False
     return True
+
+
+@part
+def _weaker_power(scene: Scene, rank: int) -> float:
+    total = 0.0
+    for j in range(rank, len(scene.powers)):
+        total += scene.powers[j]
+    return total
+
+
+@part
+def ends_a_taper(scene: Scene, rank: int) -> bool:
+    """Whether the last of the first `rank` signals stands clear of all weaker ones."""
+    return scene.powers[rank - 1] > priors.CLEAR_OF_TAPER * _weaker_power(scene, rank)
 
 
 @part
@@ -150,18 +170,24 @@ def _no_account() -> Account:
 @part
 def try_all(entries: list[Entry], prospects: Prospects, scene: Scene) -> None:
     """Take more and more of the signals for sources, for as long as that pays."""
-    signals, best, misses = min(len(scene.powers), MAX_SOURCES), -np.inf, 0
-    for rank in range(1, signals + 1):
-        gain = scene.odds[rank] - scene.odds[rank - 1] if rank < signals else 0.0
-        if gain > priors.NEW_WAVEFRONT and rank + 1 < scene.vectors.shape[1] - 1:
-            continue  # The next signal is too strong to be anything but a source.
-        before = len(entries)
-        _try_rank(entries, prospects, scene, rank)
-        score = entries[best_of(entries, before)].score if len(entries) > before else -np.inf
-        misses = 0 if score > best or gain > 0 else misses + 1
-        best = max(best, score)
+    signals, best, misses, least = min(len(scene.powers), MAX_SOURCES), -np.inf, 0, 1
+    for rank in range(2, min(signals, scene.vectors.shape[1] - 2) + 1):
+        if ends_a_taper(scene, rank) and scene.odds[rank - 1] - scene.odds[rank - 2] > priors.NEW_WAVEFRONT:
+            least = rank  # It is too strong to be anything but a source, unless it turns out to fit badly.
+    for rank in range(least, signals + 1):
+        if rank == least or ends_a_taper(scene, rank):
+            _try_rank(entries, prospects, scene, rank)
+        score = entries[best_of(entries, ONE - 1)].score if len(entries) else -np.inf
+        misses = 0 if score > best or (rank < signals and scene.odds[rank] > scene.odds[rank - 1]) else misses + 1
+        best = score
         if misses == 2:
             break
+    for rank in range(least - 1, 0, -1):
+        if best > 0 and entries[best_of(entries, ONE - 1)].account.error < priors.SPURIOUS_POWER:
+            break
+        if rank == 1 or ends_a_taper(scene, rank):
+            _try_rank(entries, prospects, scene, rank)
+            best = entries[best_of(entries, ONE - 1)].score if len(entries) else -np.inf
 
 
 @part
@@ -176,8 +202,8 @@ def best_of(entries: list[Entry], first: int) -> int:
 
 @part
 def _try_rank(entries: list[Entry], prospects: Prospects, scene: Scene, rank: int) -> None:
-    first, size = len(entries), scene.vectors.shape[1]
-    if first and rank == len(scene.powers):
+    size = scene.vectors.shape[1]
+    if len(entries) and len(entries[0].account.amplitudes) == rank:
         plain = entries[0]  # From `try_simplest`
     else:
         theta = _propose(prospects.space, scene, rank, rank)

@@ -1,4 +1,4 @@
-"""What a window's samples show and its moments do not: a DC offset, and noise that was filtered.
+"""What a window's samples show and its moments do not: a DC offset, clipping, and noise that was filtered.
 
 A short excerpt of each window is tested, and only a window that fails is read again in full.
 """
@@ -17,6 +17,8 @@ from ..kernels.samples import flatten, levels, to_complex, to_native
 
 _SHORTEST = 64  # Snapshots. Fewer cannot show a colour, and stand still by chance.
 _LAGS = 2  # A band that is one-sided or central shows at the first, and two sidebands at the second.
+# Samples at the very peak. Three of the first 64 snapshots show 1% of clipping; sixteen rule out chance.
+_FIRST_HITS, _SURE_HITS = 3, 16
 _SEGMENTS, _LONGEST = 8, 1 << 13  # For the spectrum of the noise: its shape then comes to within a few percent.
 
 
@@ -26,6 +28,7 @@ class Inspection(NamedTuple):
     means: np.ndarray  # W x M; zero where chance explains the mean
     independence: np.ndarray  # The share of the snapshots that count
     drifts: np.ndarray  # W x M x M: the covariance of the second half less that of the first, over the whole power
+    clipped: np.ndarray
 
 
 def inspect_windows(
@@ -33,7 +36,8 @@ def inspect_windows(
 ) -> Inspection:
     """`moments` are those of each whole window, and `early` those of its first part, if it has one."""
     samples, count, size = to_native(samples), len(starts), moments.shape[1] // 2
-    out = Inspection(np.zeros((count, size), complex), np.ones(count), np.zeros((count, size, size), np.complex64))
+    drifts = np.zeros((count, size, size), np.complex64)
+    out = Inspection(np.zeros((count, size), complex), np.ones(count), drifts, np.zeros(count, bool))
     if length < max(_SHORTEST, 2 * size):
         return out
     if len(early):
@@ -56,10 +60,11 @@ def inspect_windows(
         out.means,
         quiet,
         coloured,
+        out.clipped,
     )
     for w in np.flatnonzero(coloured):
-        noise = to_complex(samples[starts[w] : starts[w] + min(length, _LONGEST)]) @ quiet[w].astype(np.complex64)
-        out.independence[w] = max(_flatness(noise), 2 * (size + 2) / length)
+        window = to_complex(samples[starts[w] : starts[w] + min(length, _LONGEST)])
+        out.independence[w] = max(_independence(window @ quiet[w].astype(np.complex64)), 2 * (size + 2) / length)
     return out
 
 
@@ -68,7 +73,7 @@ def first_part(length: int) -> int:
     return (length + 64) // 128 * 64 if length > 64 else 0
 
 
-def _flatness(noise: np.ndarray) -> float:
+def _independence(noise: np.ndarray) -> float:
     """(Σ S)² / (n Σ S²) of the power spectrum S. Products between different segments give S² with no bias."""
     segments = (noise - noise.mean())[: len(noise) // _SEGMENTS * _SEGMENTS].reshape(_SEGMENTS, -1)
     spectra = np.fft.fft(segments)
@@ -106,6 +111,7 @@ def _test_excerpts(
     means: np.ndarray,
     quiet: np.ndarray,
     coloured: np.ndarray,
+    clipped: np.ndarray,
 ) -> None:
     size = means.shape[1]
     x, noise = np.empty((2 * size, excerpt), np.float32), np.empty((2, excerpt), np.float32)
@@ -125,6 +131,8 @@ def _test_excerpts(
         if inner(noise, noise) > 4 * DYNAMIC_RANGE * excerpt:
             coloured[w] = excess_sigmas(_correlation(noise), 2.0 * _LAGS, np.inf) > SOURCE_SIGMAS
             add_scaled(quiet[w], 1 / np.sqrt(power), weights)
+            if _is_flat_topped(window, time_step, channel_step, size, _SHORTEST, _FIRST_HITS):
+                clipped[w] = _is_flat_topped(window, time_step, channel_step, size, length, _SURE_HITS)
         if _stands_out(mean, whitener, excerpt, MISFIT_SIGMAS):
             _mean(window, time_step, channel_step, zero, scale / np.sqrt(power), length, mean[0])
             if _stands_out(mean, whitener, length, SOURCE_SIGMAS):
@@ -145,6 +153,26 @@ def _quietest(whitener: np.ndarray) -> np.ndarray:
 def _stands_out(mean: np.ndarray, whitener: np.ndarray, snapshots: int, sigmas: float) -> bool:
     white = row_products(whitener, mean.conjugate())
     return excess_sigmas(snapshots * inner(white, white) / len(white), 2.0 * len(white), np.inf) > sigmas
+
+
+@loop
+def _is_flat_topped(flat: np.ndarray, time_step: int, channel_step: int, size: int, length: int, least: int) -> bool:
+    """Whether the highest value is far more common than the next. Unclipped, it is the rarer of the two."""
+    top = second = -np.inf
+    top_hits = second_hits = 0
+    for m in range(size):
+        at = np.uint64(m * channel_step)
+        for _ in range(length):
+            value, at = float(flat[at]), at + np.uint64(time_step)
+            if value < second:
+                continue
+            if value > top:
+                top, second, top_hits, second_hits = value, top, 1, top_hits
+            elif value == top:
+                top_hits += 1
+            else:
+                second, second_hits = value, second_hits + 1 if value == second else 1
+    return top_hits >= max(least, 3 * second_hits)
 
 
 @loop

@@ -14,7 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from numba.core import caching, event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,7 +43,7 @@ def _compile(function: Function, allocates: bool) -> Function:
     root = _cache_root()
     shared = numba.config.CACHE_DIR
     # numba fixes a function's folder when it is decorated, so other users of numba see no change.
-    numba.config.CACHE_DIR = str(root / _folder(Path(function.__code__.co_filename))) if root else shared
+    numba.config.CACHE_DIR = folder = str(root / _folder(Path(function.__code__.co_filename))) if root else shared
     try:
         compiled = numba.njit(
             function,
@@ -56,6 +56,9 @@ def _compile(function: Function, allocates: bool) -> Function:
         numba.config.CACHE_DIR = shared
     if root and hasattr(compiled, "_cache"):
         cache = compiled._cache
+        # The folder's name holds the code's hash. numba would add its path and date, which a reinstall changes.
+        cache._cache_path = folder
+        cache._cache_file = caching.IndexDataCacheFile(folder, cache._impl.filename_base, None)
         for step in ("load_overload", "save_overload"):
             setattr(cache, step, functools.partial(_in_turn, root, cache, getattr(cache, step)))
     return cast(Function, compiled)
@@ -99,8 +102,7 @@ def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
 
 def _folder(source: Path) -> str:
     """New whenever numba would start a new index, which would reuse the names of the old one's files."""
-    changed = source.stat().st_mtime_ns if source.is_file() else 0
-    return f"{source.stem}-{_digest(source)}-{changed:x}-{numba.__version__}"
+    return f"{source.stem}-{_digest(source)}-{numba.__version__}"
 
 
 @functools.cache
