@@ -112,7 +112,7 @@ def summarise(run: "Run", inputs: list[str]) -> None:
         losses.update({} if "windows" in figures["counts"] else figures["counts"])
         losses.update({f"{unit} abandoned": count for unit, count in figures["abandoned"].items()})
     read = sum(status[name]["items"] for name in inputs if name in status)
-    parts = [_counted(results[name], name) for name in ("windows", "estimates") if name in results]
+    parts = [_counted(results[name], name) for name in ("windows", "estimates", "trusted") if name in results]
     parts += [_counted(count, name) for name, count in losses.items() if count]
     if inputs and any(each.__name__ == "Samples" for each in run.graph.nodes[inputs[0]].block.gives()):
         parts.insert(0, _counted(read, "snapshots"))

@@ -12,11 +12,10 @@ from pydantic_core import to_json
 from ..dsp.estimation.preprocessing import covariance
 from ..dsp.flags import Flag, flag_names
 from ..runtime import Estimates, Spectrum, Stream, records
-from ..runtime.frames.records import Record
+from .kraken_outputs import Bearing
 
 KEPT = 2400
 _PER_SECOND = 20  # Windows that a subband shows; no eye follows more.
-_UNTRUSTED = {"unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"}
 _PASSING = (Flag.GAP | Flag.CLIPPED | Flag.NON_FINITE | Flag.DEAD_CHANNEL).value
 
 
@@ -44,7 +43,7 @@ class History:
         self.arrived: float | None = None
         self.rate: float | None = None
         self.spectrum = b"null"
-        self.bearings: dict[int, tuple[Stream, Record, float]] = {}  # Each subband's last that can be trusted
+        self._trusted: dict[int, tuple[Estimates, float]] = {}  # Each subband's last batch with a trusted bearing
 
     def add(self, batch: Estimates) -> None:
         """Keep some of a batch's windows."""
@@ -66,6 +65,17 @@ class History:
         subband.newest = None if rows and rows[-1] == len(batch) - 1 else batch
         if rows:
             self._keep(subband, batch.select(rows))
+        if stream.aperture.gives_angles and batch.trusted.any():
+            self._trusted[stream.channel] = batch, time.time()
+
+    def bearings(self) -> list[Bearing]:
+        """Each subband's last window with a trusted source, shown on the page or not, without its other sources."""
+        found = []
+        for _, (batch, arrived) in sorted(self._trusted.copy().items()):
+            (record,) = records(batch.select([np.flatnonzero(batch.trusted.any(axis=1))[-1]]))
+            record["sources"] = [each for each in record["sources"] if each["trusted"]]
+            found.append((batch.stream, record, record["utc"] or arrived))
+        return found
 
     def catch_up(self) -> None:
         """When the stream pauses or ends, show its very last window."""
@@ -82,20 +92,9 @@ class History:
             if batch.independent[row]:
                 values = np.linalg.eigvalsh(covariance(np.array(batch.moments[row]), 1))[::-1][:32]
                 record["eigenvalues_db"] = (10 * np.log10(np.maximum(values / values[0], 1e-9))).round(2).tolist()
-            if batch.sources is not None and batch.stream.geometry.kind == "ura":
+            if batch.sources is not None and batch.stream.aperture.gives_elevation:
                 for source, error in zip(record["sources"], batch.sources["angle_error"][row].tolist()):
                     source["correlation"] = error[0][1] / (abs(error[0][0] * error[1][1]) ** 0.5 + 1e-300)
-            trusted = [
-                each
-                for each in record["sources"]
-                if each["azimuth_deg"] is not None and not _UNTRUSTED & {*each["flags"], *record["flags"]}
-            ]
-            if trusted:
-                self.bearings[batch.stream.channel] = (
-                    batch.stream,
-                    record | {"sources": trusted},
-                    record["utc"] or time.time(),
-                )
         with self._lock:
             self._entries.extend(map(encode, kept))
             self._count += len(kept)
@@ -117,12 +116,14 @@ class History:
 
 
 def _described(stream: Stream) -> dict[str, Any]:
-    array = stream.geometry
+    array, aperture = stream.geometry, stream.aperture
     return {
         "channel": stream.channel,
         "array": str(array),
-        "kind": array.kind if stream.wavelengths is not None else "grid",
+        "kind": array.kind if aperture.gives_angles else "grid",
         "flat": array.flat,
+        "sight": aperture.sight if aperture.gives_angles else "none",
+        "modes": aperture.modes,
         "heading": stream.heading,
         "frequency": stream.frequency,
         "offset": stream.offset,

@@ -38,7 +38,7 @@ class _Report(NamedTuple):
 
 
 def _report(station: Station, stream: Stream, record: Record, when: float) -> _Report:
-    """There is no pseudo-spectrum here, so each source stands as a peak as wide as its error bar."""
+    """Each source stands as a peak as wide as its error bar. A measured spectrum would show untrusted ones too."""
     strongest, shape = record["sources"][0], np.full(360, _FLOOR)
     for source in record["sources"]:
         below = (strongest["snr_db"] or 0) - (source["snr_db"] or 0)

@@ -86,14 +86,13 @@ class Server:
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"
-        bearings = [each for _, each in sorted(self._history.bearings.items())]
         if name in ("DOA_value.html", "doa.xml") and not self._told_of_position:
             self._told_of_position = True
             log.warning("%s was fetched, and puts this station at latitude 0, longitude 0; give --position", name)
         if name == "DOA_value.html":
-            body, kind = doa_value(self._station, bearings).encode(), "text/plain"
+            body, kind = doa_value(self._station, self._history.bearings()).encode(), "text/plain"
         elif name == "doa.xml":
-            body, kind = doa_xml(self._station, bearings), "application/xml"
+            body, kind = doa_xml(self._station, self._history.bearings()), "application/xml"
         elif name in {each.name for each in _PAGE.iterdir()}:
             body, kind = (_PAGE / name).read_bytes(), _TYPES[Path(name).suffix]
         else:

@@ -22,7 +22,7 @@ _GENERATOR = "doaflow"
 class AnnotationSink(Block[Estimates, None]):
     """Write the metadata of a SigMF recording, with one annotation per estimate.
 
-    They replace the annotations that doaflow wrote earlier.
+    Only a trusted estimate gets a bearing. The annotations replace those that doaflow wrote earlier.
     """
 
     recording: Path = Field(description="The recording that the estimates come from.")
@@ -93,10 +93,13 @@ def _bearing(window: Record, source: Record) -> dict[str, Any]:
         "elevation": "elevation_deg",
         "el_error": "elevation_std_deg",
     }
-    bearing = {key: source[name] for key, name in names.items() if source[name] is not None}
-    if bearing:
-        bearing["azimuth"] %= 360
-    notes = window["flags"] + source["flags"] + ([] if bearing else [f"mu {source['mu']}"])
-    return ({"spatial:signal_bearing": bearing} if bearing else {}) | (
-        {"core:comment": " ".join(notes)} if notes else {}
-    )
+    notes = window["flags"] + source["flags"]
+    if source["azimuth_deg"] is None and source["mu"]:
+        notes.append(f"mu {source['mu']}")
+    if not source["trusted"]:  # Other programs would plot a bearing, and never read the comment.
+        return {"core:comment": " ".join(["not trusted:", *notes])}
+    fields: dict[str, Any] = {"core:comment": " ".join(notes)} if notes else {}
+    if source["azimuth_deg"] is not None:
+        bearing = {key: source[name] for key, name in names.items() if source[name] is not None}
+        fields["spatial:signal_bearing"] = bearing | {"azimuth": bearing["azimuth"] % 360}
+    return fields

@@ -13,7 +13,7 @@ class TableSink(TextSink):
     """Print a table with one line per transmitter and window.
 
     A line gives the angle and its error bar, which is one standard deviation. For a simulation it also gives the true
-    error.
+    error. The line of a source that must not be acted on says "(not trusted)" before its flags.
     """
 
     _heading: str = ""
@@ -31,26 +31,27 @@ class TableSink(TextSink):
             for source in window["sources"]:
                 row = window | source
                 cells = [show(row).rjust(width) for _, width, show in columns]
-                yield _line(cells, window["flags"] + source["flags"]).encode()
+                verdict = [] if source["trusted"] else ["(not trusted)"]
+                yield _line(cells, verdict + window["flags"] + source["flags"]).encode()
             if not window["sources"]:
                 cells = [(show(window) if title in _OF_WINDOW else "-").rjust(width) for title, width, show in columns]
                 yield _line(cells, window["flags"] or ["(no source)"]).encode()
 
     def _columns(self, stream: Stream, tracked: bool) -> list[Column]:
-        array = stream.geometry
+        aperture = stream.aperture
         columns: list[Column] = [("window", 6, _number("window", "d")), ("time/s", 8, _number("time", ".3f"))]
         if stream.bandwidth:
             columns.append(("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f")))
             columns.append(("channel", 7, _number("channel", "d")))
         if tracked:
             columns.append(("track", 5, _number("track", "d")))
-        if stream.wavelengths is None:
-            for r in range(len(array.shape)):
+        if not aperture.gives_angles:
+            for r in range(aperture.modes):
                 columns.append((f"mu{r + 1}/rad", 19, _bar("mu", "mu_std", 5, r)))
                 if self._simulated:
                     columns.append(("true error", 10, _number("mu_error", "+.5f", r)))
         else:
-            for angle in ("azimuth", "elevation")[: len(array.shape)]:
+            for angle in ("azimuth", "elevation") if aperture.gives_elevation else ("azimuth",):
                 columns.append((f"{angle}/deg", 18, _bar(f"{angle}_deg", f"{angle}_std_deg", 3)))
                 if self._simulated:
                     columns.append(("true error", 10, _number(f"{angle}_error_deg", "+.3f")))

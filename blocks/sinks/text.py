@@ -6,6 +6,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
+from ...dsp.flags import MODEL_MISMATCH
 from ...formats.files import LineWriter
 from ...runtime import Estimates
 from ...runtime.frames.hints import hints
@@ -32,8 +33,10 @@ class TextSink(Counter):
         assert self._writer
         self._writer.write(self.lines(batch))
         super().work(batch)
-        if hint := next(iter(hints(batch).values()), None):
-            self.link.warn_once(f"the signal does not fit the array: {hint}")
+        if found := hints(batch):
+            row, hint = next(iter(found.items()))
+            misfit = batch.windows["flags"][row] & MODEL_MISMATCH
+            self.link.warn_once(f"the signal does not fit the array: {hint}" if misfit else hint)
 
     def idle(self) -> None:
         assert self._writer

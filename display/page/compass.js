@@ -62,11 +62,11 @@ function plane(marks, axes) {
 /** `notice` stands in the middle when there is no current bearing to show. */
 export function drawCompass(marks, channel, axes, notice) {
   const placed = marks.filter((mark) => mark.values[0] !== null);
-  const flatPlane = channel.kind === "grid" || (channel.kind === "ura" && !channel.flat);
-  const { parts, box, centre } = flatPlane ? plane(placed, axes) : dial(placed, channel, channel.kind === "ula");
+  const flatPlane = ["none", "upright"].includes(channel.sight);
+  const { parts, box, centre } = flatPlane ? plane(placed, axes) : dial(placed, channel, channel.sight === "line");
   $("compass").setAttribute("viewBox", box);
   $("compass").replaceChildren(...parts, text(centre, notice, "notice"));
   $("direction-note").textContent = flatPlane
     ? `${axes[0].name} across${axes[1] ? `, ${axes[1].name} up` : ""}; ellipses are 95%`
-    : `from boresight; wedges are 95%${channel.kind === "ula" ? "; dotted stubs point at the mirror bearings" : ""}`;
+    : `from boresight; wedges are 95%${channel.sight === "line" ? "; dotted stubs point at the mirror bearings" : ""}`;
 }

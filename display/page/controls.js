@@ -37,7 +37,7 @@ export function showReply(problem) {
 }
 
 const COLUMNS = ("version channel window start snapshots time utc frequency_hz flags mu mu_std mu_noise_std azimuth_deg " +
-  "azimuth_std_deg elevation_deg elevation_std_deg bearing_deg snr_db track").split(" ");
+  "azimuth_std_deg elevation_deg elevation_std_deg bearing_deg snr_db track trusted azimuth_noise_std_deg elevation_noise_std_deg").split(" ");
 
 export function saveCsv(records) {
   const rows = records.flatMap((record) => (record.sources.length ? record.sources : [{ flags: [] }]).map((source) => {

@@ -1,15 +1,13 @@
 // A window's sources and tracks in the one form that every view draws.
 
-const DOUBTS = ["unresolved", "low_snr", "not_visible", "model_mismatch", "not_noncircular"];
-
 /** The coordinates that a channel has: its angles, or else its spatial frequencies. */
 export function axesOf(channel) {
-  if (channel.kind === "grid") {
-    return channel.array.split("x").map((_, r) => ({ name: `μ${r + 1}`, unit: "", limit: Math.PI, key: "mu", mode: r }));
+  if (channel.sight === "none") {
+    return Array.from({ length: channel.modes }, (_, r) => ({ name: `μ${r + 1}`, unit: "", limit: Math.PI, key: "mu", mode: r }));
   }
-  const round = channel.kind === "uca" || channel.flat;
+  const round = !["line", "upright"].includes(channel.sight);
   const azimuth = { name: "az", unit: "°", limit: round ? 180 : 90, key: "azimuth" };
-  return channel.kind === "ura" ? [azimuth, { name: "el", unit: "°", limit: 90, key: "elevation" }] : [azimuth];
+  return channel.modes === 2 ? [azimuth, { name: "el", unit: "°", limit: 90, key: "elevation" }] : [azimuth];
 }
 
 function read(item, axis, part) {
@@ -27,7 +25,7 @@ export function marksOf(record, axes) {
     stds: all(source, "_std"),
     bound: read(source, axes[0], "_bound"),
     error: read(source, axes[0], "_error"),
-    doubtful: [...record.flags, ...source.flags].some((flag) => DOUBTS.includes(flag)),
+    doubtful: !source.trusted,
     track: tracks.find((track) => track.track === source.track),
     source,
   }));

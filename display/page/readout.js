@@ -19,8 +19,8 @@ function detail(mark, axis, timed) {
     bearing === null ? "" : `bearing ${fixed(bearing, 1)}°`,
     snr === null ? "" : `SNR ${fixed(snr, 1)} dB`,
     mark.rate === null ? "" : `${fixed(mark.rate, axis.unit ? 1 : 3)}${axis.unit}/${timed ? "s" : "window"}`,
-    ...flags.map((flag) => `⚠ ${flag.replaceAll("_", " ")}`),
-    mark.doubtful && !flags.length ? "⚠ doubtful" : "",
+    mark.doubtful ? "⚠ not trusted" : "",
+    ...flags.map((flag) => flag.replaceAll("_", " ")),
   ].filter(Boolean).join(" · ");
 }
 
@@ -40,8 +40,9 @@ export function drawFlags(records, advice) {
   const notes = new Map();
   for (const record of records) {
     for (const flag of [...record.flags, ...(record.recent_flags ?? []), ...record.sources.flatMap((each) => each.flags)]) {
-      notes.set(flag, flag === "model_mismatch" ? `The signal does not fit the array: ${record.hint}.` : advice[flag]);
+      notes.set(flag, flag === "model_mismatch" && record.hint ? `The signal does not fit the array: ${record.hint}.` : advice[flag]);
     }
+    if (record.hint && !record.flags.includes("model_mismatch")) notes.set("hint", `${record.hint[0].toUpperCase()}${record.hint.slice(1)}.`);
   }
   const rows = [...notes].sort().map(([flag, words]) => html("li", "", html("b", "", `⚠ ${flag.replaceAll("_", " ")}`), words));
   $("flags").replaceChildren(...rows);
