@@ -22,7 +22,8 @@ _GENERATOR = "doaflow"
 class AnnotationSink(Block[Estimates, None]):
     """Write the metadata of a SigMF recording, with one annotation per estimate.
 
-    Only a trusted estimate gets a bearing. The annotations replace those that doaflow wrote earlier.
+    Only a trusted estimate gets a bearing. Any other has its flags and angles in the comment. The annotations replace
+    those that doaflow wrote earlier.
     """
 
     recording: Path = Field(description="The recording that the estimates come from.")
@@ -94,12 +95,13 @@ def _bearing(window: Record, source: Record) -> dict[str, Any]:
         "el_error": "elevation_std_deg",
     }
     notes = window["flags"] + source["flags"]
-    if source["azimuth_deg"] is None and source["mu"]:
+    bearing = {key: source[name] for key, name in names.items() if source[name] is not None}
+    if "azimuth" in bearing:
+        bearing["azimuth"] %= 360
+    elif source["mu"]:
         notes.append(f"mu {source['mu']}")
     if not source["trusted"]:  # Other programs would plot a bearing, and never read the comment.
-        return {"core:comment": " ".join(["not trusted:", *notes])}
+        angles = [f"{key} {value:.3f}" for key, value in bearing.items()]
+        return {"core:comment": " ".join(["not trusted:", *notes, *angles])}
     fields: dict[str, Any] = {"core:comment": " ".join(notes)} if notes else {}
-    if source["azimuth_deg"] is not None:
-        bearing = {key: source[name] for key, name in names.items() if source[name] is not None}
-        fields["spatial:signal_bearing"] = bearing | {"azimuth": bearing["azimuth"] % 360}
-    return fields
+    return fields | ({"spatial:signal_bearing": bearing} if "azimuth" in bearing else {})

@@ -37,6 +37,7 @@ def test_the_record_has_its_fields_and_csv_the_same_values():
     rows = list(csv.DictReader(io.StringIO(Path("a.csv").read_text())))
     assert [row["window"] for row in rows] == ["0", "0", "1"] and rows[2]["azimuth_deg"] == ""
     for row, source in zip(rows, first["sources"]):
+        assert source.pop("trusted") is True and row["trusted"] == "true"
         for name, value in source.items():
             assert [float(each) for each in row[name].split()] == ([] if value is None else np.ravel(value).tolist())
 
