@@ -11,6 +11,7 @@ from .processing.noise_reference import NoiseReference
 from .processing.refinement import Refinement
 from .processing.scan import CircularScan, Scan
 from .processing.smoothing import SpatialSmoothing
+from .processing.spatial_spectrum import SpatialSpectrumMeter
 from .processing.spectrum import SpectrumMeter
 from .processing.tracker import Tracker
 from .sinks.annotations import AnnotationSink
@@ -56,6 +57,7 @@ __all__ = [
     "Scan",
     "SigmfSink",
     "SpatialSmoothing",
+    "SpatialSpectrumMeter",
     "SpectrumMeter",
     "TableSink",
     "Tracker",

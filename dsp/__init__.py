@@ -24,6 +24,7 @@ from .accuracy.single_source import (
 )
 from .accuracy.theory import best_subarrays, crb, first_order_error, first_order_mse
 from .estimation.esprit import esprit
+from .estimation.spectra import bartlett_spectrum, capon_spectrum, music_spectrum
 from .flags import Flag
 from .frontend.moments import second_moments
 from .geometry.arrays import Array
@@ -33,12 +34,15 @@ __all__ = [
     "EFFICIENCY_LIMIT",
     "Array",
     "Flag",
+    "bartlett_spectrum",
     "best_subarrays",
+    "capon_spectrum",
     "crb",
     "efficiency",
     "esprit",
     "first_order_error",
     "first_order_mse",
+    "music_spectrum",
     "optimal_subarrays",
     "second_moments",
     "single_source_crb",

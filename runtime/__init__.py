@@ -5,6 +5,7 @@ from .errors import BadInput, GraphError
 from .frames.frame import Frame
 from .frames.records import records
 from .frames.samples import Samples
+from .frames.spatial_spectrum import SpatialSpectrum
 from .frames.spectrum import Spectrum
 from .frames.stream import Stream
 from .frames.windows import Covariances, Estimates
@@ -22,6 +23,7 @@ __all__ = [
     "Run",
     "Samples",
     "Source",
+    "SpatialSpectrum",
     "Spectrum",
     "Stream",
     "records",

@@ -9,14 +9,16 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from ...formats.errors import nearest
-from ...runtime import BadInput, Covariances, Estimates, Samples, Spectrum, Stream
+from ...runtime import BadInput, Covariances, Estimates, Samples, SpatialSpectrum, Spectrum, Stream
 from ...runtime.frames.frame import Frame
 from ...runtime.imports import import_class
 from ...runtime.settings import Word
 from ...runtime.transport.pipes import Inlet
 from .array_source import ArraySource
 
-_KINDS: dict[str, type[Frame]] = {each.__name__.lower(): each for each in (Samples, Covariances, Estimates, Spectrum)}
+_KINDS: dict[str, type[Frame]] = {
+    each.__name__.lower(): each for each in (Samples, Covariances, Estimates, Spectrum, SpatialSpectrum)
+}
 
 
 def _frame_type(kind: str) -> type[Frame]:
@@ -36,8 +38,8 @@ class FrameSource(ArraySource):
     address: str = Field(description="The address of the pipe: `tcp://HOST:PORT` or `ipc://PATH`.")
     kind: str = Field(
         "samples",
-        description="The type of frame to expect: `samples`, `covariances`, `estimates`, `spectrum`, or your own as "
-        "`module:Class`.",
+        description="The type of frame to expect: `samples`, `covariances`, `estimates`, `spectrum`, "
+        "`spatialspectrum`, or your own as `module:Class`.",
     )
     socket: Annotated[Literal["pull", "sub"], Word] = Field(
         "pull", description="Use `pull` if the FrameSink uses `push`, and `sub` if it uses `pub`."
