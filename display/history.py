@@ -13,6 +13,7 @@ from ..dsp.estimation.preprocessing import covariance
 from ..dsp.flags import Flag, flag_names
 from ..runtime import Estimates, Spectrum, Stream, records
 from .kraken_outputs import Bearing
+from .spatial import drawable
 
 KEPT = 2400
 _PER_SECOND = 20  # Windows that a subband shows; no eye follows more.
@@ -30,6 +31,8 @@ class _Subband:
         self.kept_at = 0.0
         self.flags = 0  # Of windows that were passed over
         self.newest: Estimates | None = None  # If its last window was passed over
+        self.shown: Estimates | None = None  # It ends with the last window that was kept.
+        self.spatial: tuple[Estimates | None, bytes] = None, b""  # The batch that was last drawn, and its spectra
 
 
 class History:
@@ -85,7 +88,7 @@ class History:
                 subband.newest = None
 
     def _keep(self, subband: _Subband, batch: Estimates) -> None:
-        kept = records(batch)
+        kept, subband.shown = records(batch), batch
         passed = subband.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
         kept[-1]["recent_flags"], subband.flags = flag_names(passed), 0
         for row, record in enumerate(kept):
@@ -104,6 +107,15 @@ class History:
         rate = frame.stream.rate and frame.stream.rate / frame.stream.decimation
         power = frame.power_db.astype(float).round(1).tolist()
         self.spectrum = encode({"rate": rate, "frequency": frame.stream.frequency, "power_db": power})
+
+    def spatial(self) -> bytes:
+        """The spectra over direction of each subband's last window. The reader does this work, and not the graph."""
+        subbands = list(self._subbands.values())
+        for subband in subbands:
+            if (batch := subband.shown) and batch is not subband.spatial[0]:
+                found = drawable(batch)
+                subband.spatial = batch, encode(found) if found else b""
+        return b"[%b]" % b",".join(filter(None, (subband.spatial[1] for subband in subbands)))
 
     def since(self, cursor: int) -> tuple[list[bytes], int]:
         """The encoded windows that a reader has not had, and its next cursor."""

@@ -14,6 +14,7 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
+from ..blocks.processing.spatial_spectrum import INTERVAL, LARGEST_LOAD
 from ..dsp.flags import ADVICE
 from ..runtime import BadInput, Run
 from ..runtime.transport.sockets import cannot_listen, is_loopback
@@ -55,6 +56,8 @@ class Server:
         self.url = f"http://{shown}:{self._socket.getsockname()[1]}/" + (f"?token={self._token}" if self._token else "")
         self.ended = False
         self._clients, self._status, self._status_at = 0, b"", 0.0
+        self._spatial = b"[]"
+        self._drawing: asyncio.Task[None] | None = None
         self._loop, self._stopping = asyncio.new_event_loop(), asyncio.Event()
         self._thread = threading.Thread(
             target=self._loop.run_until_complete, args=(self._serve(),), name="doaflow page", daemon=True
@@ -108,6 +111,7 @@ class Server:
             request.query.get("token", "").encode(), self._token.encode()
         )
         self._clients += 1
+        self._drawing = self._drawing or asyncio.create_task(self._draw_spectra())
         feed = asyncio.create_task(self._feed(request, client, may_control))
         try:
             with suppress(ConnectionError):
@@ -119,7 +123,26 @@ class Server:
         finally:
             self._clients -= 1
             feed.cancel()
+            if not self._clients and self._drawing:
+                self._drawing.cancel()
+                self._drawing, self._spatial = None, b"[]"
         return client
+
+    async def _draw_spectra(self) -> None:
+        """Keep the spectra over direction current, once for all clients. This runs only while there is one."""
+
+        def timed() -> tuple[bytes, float]:
+            began = time.thread_time()
+            return self._history.spatial(), time.thread_time() - began
+
+        warm = False  # The first spectra also pay for loading a kernel and for the steering vectors.
+        while True:
+            spatial, cost = await asyncio.to_thread(timed)
+            changed = spatial != self._spatial
+            if changed:
+                self._spatial = spatial
+            await asyncio.sleep(max(INTERVAL, warm * cost / LARGEST_LOAD))
+            warm |= changed
 
     async def _feed(self, request: web.Request, client: web.WebSocketResponse, may_control: bool) -> None:
         history, cursor, sent = self._history, 0, dict[bytes, bytes]()
@@ -133,6 +156,7 @@ class Server:
                     (b"hello", hello),
                     (b"status", self._current_status()),
                     (b"spectrum", history.spectrum),
+                    (b"spatial", self._spatial),
                 ):
                     if sent.get(key) is not value:
                         sent[key] = value

@@ -7,12 +7,13 @@ import { $, megahertz } from "./draw.js";
 import { drawGraph } from "./graph.js";
 import { axesOf, marksOf } from "./marks.js";
 import { drawFlags, drawSources } from "./readout.js";
+import { chosenSpectrum } from "./spatial.js";
 
 const [KEPT, SHOWN_SECONDS, SILENCE_SECONDS] = [2400, 60, 1.5];
 const EMPTY = { clock: 0, channels: [], blocks: [], controls: {} };
 const now = () => performance.now() / 1000;
 
-let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, age: null };
+let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, spatial: null, age: null };
 let paused = null; // A copy of `live`, while paused
 let [socket, heard, spectrumPlot, visible, dirty, drawnState] = [null, -Infinity, null, [], true, ""];
 
@@ -38,6 +39,7 @@ function receive(message) {
   if (message.hello) live = { ...live, hello: message.hello, status: EMPTY, earlier: [], records: [] };
   if (message.status) [live.status, live.earlier] = [message.status, [...live.earlier.slice(-4), message.status]];
   if ("spectrum" in message) live.spectrum = message.spectrum;
+  if ("spatial" in message) live.spatial = message.spatial;
   for (const record of message.windows) {
     const last = live.records.findLast((each) => each.channel === record.channel);
     if (last && timeOf(record) < timeOf(last)) live.records = []; // The sender has restarted.
@@ -45,7 +47,7 @@ function receive(message) {
   }
   live.records = live.records.slice(-KEPT);
   [live.age, heard] = [message.age, now()];
-  dirty ||= message.windows.length > 0 || "status" in message;
+  dirty ||= message.windows.length > 0 || "status" in message || "spatial" in message;
 }
 
 const position = () => Math.max($("channel").selectedIndex, 0);
@@ -103,6 +105,7 @@ function draw() {
   $("spectrum-note").textContent = tunable ? "Hz from the centre; click to tune" : view.spectrum?.rate ? "Hz from the centre" : "";
   if (!newest) {
     for (const id of ["compass", "flags"]) $(id).replaceChildren();
+    chosenSpectrum(null);
     return drawSources([], [], false, "No current bearing");
   }
 
@@ -113,7 +116,9 @@ function draw() {
   const outdated = ["lost", "stale"].includes(state);
   const marks = outdated ? [] : newest.marks;
   const notice = outdated ? "No current bearing" : "No signal";
-  drawCompass(marks, channel, axes, marks.length ? "" : notice);
+  const spatial = chosenSpectrum(view.spatial?.find((each) => each.channel === channel.channel && each.sight === channel.sight));
+  const usable = !outdated && newest.eigenvalues_db; // Otherwise the spectrum is that of an older window.
+  drawCompass(marks, channel, axes, marks.length ? "" : notice, usable ? spatial : null);
   drawSources(marks, axes, newest.time !== null, notice);
   drawFlags(outdated ? [] : visible.slice(-40).filter((record) => timeOf(record) >= timeOf(newest) - 3), view.hello.advice);
   $("elevations").hidden = axes.length < 2;
@@ -142,6 +147,11 @@ const root = document.documentElement.dataset;
 root.theme = localStorage.getItem("theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
 $("theme").onclick = () => {
   localStorage.setItem("theme", (root.theme = root.theme === "dark" ? "light" : "dark"));
+  redraw();
+};
+$("method").value = localStorage.getItem("method") ?? "music";
+$("method").onchange = () => {
+  localStorage.setItem("method", $("method").value);
   redraw();
 };
 $("save").onclick = () => saveCsv(visible);

@@ -1,6 +1,7 @@
 // Where the sources are now: a half circle, a full one, or a plane.
 
 import { $, Z95, Z95_PLANE, coloured, fixed, svg } from "./draw.js";
+import { lobes, shades } from "./spatial.js";
 
 const line = (className, [x1, y1], [x2, y2]) => svg("line", { class: className, x1, y1, x2, y2 });
 const text = ([x, y], content, className = "") => svg("text", { x, y, class: className }, content);
@@ -12,12 +13,13 @@ function group(mark, at, ...children) {
   return mark.id ? coloured(element, mark.id) : element;
 }
 
-function dial(marks, channel, half) {
+function dial(marks, channel, half, spatial) {
   const radius = half ? 290 : 215;
   const at = (degrees, r) => [r * Math.sin((degrees * Math.PI) / 180), -r * Math.cos((degrees * Math.PI) / 180)];
   const sector = (from, to) =>
     `M0,0L${at(from, radius)}A${radius},${radius} 0 0 1 ${at((from + to) / 2, radius)}A${radius},${radius} 0 0 1 ${at(to, radius)}Z`;
   const parts = [half ? svg("path", { class: "dial", d: sector(-90, 90) }) : svg("circle", { class: "dial", r: radius })];
+  if (spatial) parts.push(lobes(spatial, at, radius));
   for (let degrees = half ? -90 : -175; degrees <= (half ? 90 : 180); degrees += 5) {
     const major = degrees % 30 === 0;
     parts.push(line("tick", at(degrees, radius - (major ? 14 : 6)), at(degrees, radius)));
@@ -37,10 +39,11 @@ function dial(marks, channel, half) {
   return { parts, box: half ? "-365 -335 730 395" : "-290 -258 580 516", centre: [0, half ? -120 : 0] };
 }
 
-function plane(marks, axes) {
+function plane(marks, axes, spatial) {
   const [across, up = { name: "", unit: "", limit: 1 }] = axes;
   const [sx, sy] = [300 / across.limit, 165 / up.limit];
   const parts = [svg("rect", { class: "dial", x: -300, y: -165, width: 600, height: 330 })];
+  if (spatial) parts.push(shades(spatial, 600, 330));
   const ticks = (axis) => (axis.unit ? [-3, -2, -1, 0, 1, 2, 3].map((k) => (k * axis.limit) / 3) : [-3, -2, -1, 0, 1, 2, 3]);
   for (const x of ticks(across)) parts.push(line("rule", [x * sx, -165], [x * sx, 165]), text([x * sx, 188], fixed(x, 0) + across.unit));
   for (const y of axes[1] ? ticks(up) : []) parts.push(line("rule", [-300, -y * sy], [300, -y * sy]), text([-334, -y * sy], fixed(y, 0) + up.unit));
@@ -59,11 +62,11 @@ function plane(marks, axes) {
   return { parts, box: "-370 -195 720 400", centre: [0, 0] };
 }
 
-/** `notice` stands in the middle when there is no current bearing to show. */
-export function drawCompass(marks, channel, axes, notice) {
+/** `notice` stands in the middle when there is no current bearing to show. `spatial` may be null. */
+export function drawCompass(marks, channel, axes, notice, spatial) {
   const placed = marks.filter((mark) => mark.values[0] !== null);
   const flatPlane = ["none", "upright"].includes(channel.sight);
-  const { parts, box, centre } = flatPlane ? plane(placed, axes) : dial(placed, channel, channel.sight === "line");
+  const { parts, box, centre } = flatPlane ? plane(placed, axes, spatial) : dial(placed, channel, channel.sight === "line", spatial);
   $("compass").setAttribute("viewBox", box);
   $("compass").replaceChildren(...parts, text(centre, notice, "notice"));
   $("direction-note").textContent = flatPlane

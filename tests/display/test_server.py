@@ -2,6 +2,7 @@ import asyncio
 import http.client
 import json
 import socket
+import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
@@ -11,9 +12,9 @@ import numpy as np
 import pytest
 
 from doaflow import flowgraphs
-from doaflow.display import DisplaySink, server
+from doaflow.display import DisplaySink, history, server
 from doaflow.display.access import allowed_names, refusal
-from support import free_port, until
+from support import PATIENCE, free_port, until
 
 NAME = "<b>Hill & Dale, North"
 
@@ -105,6 +106,27 @@ def test_with_no_trusted_bearing_the_xml_still_parses_and_has_no_confidence():
             get(url, "/DOA_value.html")[1] == ""
             and ElementTree.fromstring(get(url, "/doa.xml")[1]).findtext("CONF") == "0"
         )
+
+
+def test_spectra_over_direction_are_computed_only_while_a_page_is_open(monkeypatch):
+    drawn, drawable = [], history.drawable
+    monkeypatch.setattr(history, "drawable", lambda batch: drawn.append(time.monotonic()) or drawable(batch))
+
+    async def watch(url):
+        async with aiohttp.ClientSession() as client, client.ws_connect(url + "live", max_msg_size=0) as live:
+            found = []
+            while len(found) < 3:
+                found += (await live.receive_json(timeout=PATIENCE)).get("spatial", [])
+            return found
+
+    with served("source.sources=[{azimuth=62, snr_db=30}]", "covariance.window=64") as (url, run):
+        until(lambda: get(url, "/DOA_value.html")[1])
+        assert not drawn
+        first, _, last = asyncio.run(watch(url))
+        until(lambda: not run.graph.nodes["display_sink"].block._server._drawing)
+    assert np.diff(drawn).min() > 0.24 and last["window"] > first["window"] + 3
+    assert last["azimuth_deg"] == [-180, 180] and list(last["power_db"]) == ["music", "capon", "bartlett"]
+    assert all(row[180 + 62] == max(row) > 5 for (row,) in last["power_db"].values())
 
 
 def test_other_sites_are_refused():
