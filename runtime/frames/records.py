@@ -158,7 +158,7 @@ def _true_errors(stream: Stream, parameters: np.ndarray, angles: np.ndarray, tru
     error = offsets[np.arange(len(offsets)), np.nan_to_num((offsets**2).sum(axis=2), nan=np.inf).argmin(axis=1)]
     if uniform:
         true = stream.aperture.directions(wrap(parameters - error), np.full((len(error), modes, modes), 1e-6)).angles
-        missed = np.degrees(wrap(angles - true))
+        missed = wrap(np.degrees(angles) - np.degrees(true), 360)
     else:
         missed = np.degrees(np.pad(error, ((0, 0), (0, 2 - modes)), constant_values=np.nan))
     mu_error = error if uniform else error[:, :0]
