@@ -23,6 +23,16 @@ def command(
         ),
     ] = None,
     elevation: Annotated[float | None, option(Topic.CALIBRATION, "DEG", "The elevation of that transmitter.")] = None,
+    allowance: Annotated[
+        float | None,
+        option(
+            Topic.CALIBRATION,
+            "DEG",
+            "The rms phase error to allow for what the measurement cannot see, such as echoes at the site. It is "
+            "stored in the file and widens the error bars. [default: 10 with --azimuth, which an echo 12 dB down "
+            "causes, and otherwise 0]",
+        ),
+    ] = None,
     duration: Annotated[
         float | None,
         option(
@@ -60,5 +70,5 @@ def command(
     from ..flowgraphs.commands.estimate import Processing
 
     chosen = Processing(window=1024, offsets=[offset] if offset else [], bandwidth=bandwidth)
-    plan = calibrator(address, source, chosen, out, azimuth, elevation)
+    plan = calibrator(address, source, chosen, out, azimuth, elevation, allowance)
     console.execute(plan, _RADIO_SECONDS if duration is None and "://" in address else duration)

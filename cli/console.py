@@ -56,12 +56,14 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
     """Run to the end or to a signal. A page stays up after its input has ended."""
     from ..display import DisplaySink
     from ..flowgraphs.commands.outputs import protect_inputs
+    from ..formats.positions import positions_file
     from ..runtime import BadInput, GraphError, Source
 
     insisted = threading.Event()
     stopped = stop_on_signals(insisted.set)
     graph = plan.build()
-    protect_inputs(graph, reads or [])
+    positions = (positions_file(str(table["array"])) for table in plan.blocks.values() if "array" in table)
+    protect_inputs(graph, [*(reads or []), *filter(None, positions)])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
     pages = [block for block in blocks.values() if isinstance(block, DisplaySink)]
     inputs = {name: block for name, block in blocks.items() if isinstance(block, Source)}

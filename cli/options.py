@@ -23,7 +23,8 @@ Array = Annotated[
         Topic.ARRAY,
         "ARRAY",
         "The layout and number of antennas: a line (ula:8), a rectangle (ura:6x4), a circle (uca:5), or a grid with "
-        "no angles (grid:6x6x6).",
+        "no angles (grid:6x6x6). For any other layout, name a CSV file with one line per antenna. Its columns x, y "
+        "and z are metres forward, left and up.",
     ),
 ]
 Spacing = Annotated[

@@ -1,12 +1,14 @@
 """Calibration files: our own JSON, and gr-doa's two text formats."""
 
 import json
+import math
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
+from ..dsp.frontend.calibration import ECHO_ALLOWANCE_DEG
 from ..dsp.geometry.grid import MAX_CHANNELS
 from .errors import BadInput
 from .text import read_text
@@ -34,15 +36,17 @@ class CalibrationFile(BaseModel):
     frequency_hz: float | None = Field(None, gt=0)
     channels: list[Channel] = Field(min_length=2, max_length=MAX_CHANNELS)
     order: tuple[int, ...] | None = Field(None, max_length=MAX_CHANNELS)  # If the result depends on it
+    uncertainty_deg: float | None = Field(None, ge=0, le=180)  # The rms phase error that may be left in a channel
     fit: dict[str, float] = {}
 
 
 class Gains(NamedTuple):
-    """Complex gains to divide by, and the frequency and channel order that they were measured with."""
+    """Complex gains to divide by, the frequency and channel order that they were measured with, and their error."""
 
     values: np.ndarray
     frequency: float | None
     order: tuple[int, ...] | None = None
+    uncertainty_deg: float = 0.0
 
 
 def read_calibration(path: Path) -> Gains:
@@ -65,7 +69,10 @@ def _read_own(path: Path, text: str) -> Gains:
     except (ValueError, RecursionError) as error:
         raise BadInput(f"{path} is not JSON ({error}); calibrate again") from None
     gains = [10 ** (each.gain_db / 20) * np.exp(1j * np.radians(each.phase_deg)) for each in stored.channels]
-    return Gains(np.array(gains), stored.frequency_hz, stored.order)
+    uncertainty = stored.uncertainty_deg
+    if uncertainty is None:  # From release 0.1.0, which stored `order` only after a calibration on the air
+        uncertainty = math.hypot(stored.fit.get("phase_error_deg", 0.0), ECHO_ALLOWANCE_DEG if stored.order else 0.0)
+    return Gains(np.array(gains), stored.frequency_hz, stored.order, min(uncertainty, 180.0))
 
 
 def _read_gr_doa(path: Path, text: str) -> Gains:

@@ -8,8 +8,11 @@ from .errors import BadInput
 MAX_TEXT_BYTES = 64 << 20
 
 
-def read_text(path: Path) -> str:
-    """A text file as people save it: UTF-8, 16 or 32, with or without a byte-order mark, any line ending."""
+def read_text(path: Path, legacy: str | None = None) -> str:
+    """A text file as people save it: UTF-8, 16 or 32, with or without a byte-order mark, any line ending.
+
+    `legacy` is the encoding to assume for a file that is none of those, as a spreadsheet on Windows writes it.
+    """
     try:
         with open(path, "rb") as file:
             data = file.read(MAX_TEXT_BYTES + 1)
@@ -17,7 +20,12 @@ def read_text(path: Path) -> str:
         raise BadInput(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_TEXT_BYTES:
         raise BadInput(f"{path} is larger than {MAX_TEXT_BYTES >> 20} MiB; is it the right file?")
-    return decode_text(data, str(path))
+    try:
+        return decode_text(data, str(path))
+    except BadInput:
+        if legacy is None:
+            raise
+        return decode_text(data.decode(legacy, "replace").encode(), str(path))
 
 
 def decode_text(data: bytes, name: str) -> str:

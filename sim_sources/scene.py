@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from ..dsp.geometry.aperture import Aperture
+from ..dsp.geometry.manifold import steering_vectors
 from ..runtime import BadInput, Stream
 from ..runtime.settings import Hertz, Listed, SignedHertz, Word
 
@@ -73,23 +75,47 @@ class Emitter(_Part):
         array = stream.geometry
         if (self.azimuth is None) == (self.mu is None):
             raise BadInput(f"source {number} needs either an azimuth or mu")
-        if self.mu is None and array.kind == "grid":
+        if self.mu is None and not stream.aperture.gives_angles:
             raise BadInput(f"a grid has no angles, so source {number} needs mu")
-        if self.mu is not None and (array.circle or len(self.mu) != len(array.shape)):
-            raise BadInput(
-                f"source {number} needs " + ("an azimuth" if array.circle else f"{len(array.shape)} mu values")
-            )
+        if self.mu is not None and not array.uniform:
+            raise BadInput(f"only a uniform grid has a μ, so source {number} needs an azimuth")
+        if self.mu is not None and len(self.mu) != len(array.shape):
+            raise BadInput(f"source {number} needs {len(array.shape)} mu values")
         if self.echo_of is not None and self.echo_of >= number:
             raise BadInput(f"source {number} can only be an echo of an earlier one, counted from 0")
         if max(2 * abs(self.offset), self.bandwidth or 0) > (stream.rate or 0) or (self.burst and not sum(self.burst)):
             raise BadInput(f"source {number} lies outside the band, or its burst has no length")
+        if array.unit == "m" and (stream.frequency or np.inf) + self.offset <= 0:
+            raise BadInput(f"source {number} lies at or below 0 Hz; change its offset or the frequency")
 
-    def parameters(self, stream: Stream, seconds: np.ndarray) -> np.ndarray:
-        """Its μ, or on a circle its azimuth, at each time."""
-        moved = self.speed * seconds + self.swing * np.sin(2 * np.pi * seconds / self.period)
+    def parameters(self, stream: Stream, seconds: np.ndarray, offset: float | None = None) -> np.ndarray:
+        """At each time, its μ on a uniform grid, and otherwise its azimuth and elevation in radians.
+
+        `offset` replaces its own. An echo needs that, because it carries the signal of another transmitter.
+        """
         if self.azimuth is None:
-            return np.array(self.mu) + moved[:, None]
-        return stream.aperture.parameters(np.radians(self.azimuth + moved), np.radians(self.elevation))
+            return np.array(self.mu) + self._moved(seconds)[:, None]
+        if stream.geometry.uniform:
+            return self._aperture(stream, offset).parameters(*self._angles(seconds).T)
+        return self._angles(seconds)
+
+    def steering(self, stream: Stream, seconds: np.ndarray, offset: float | None = None) -> np.ndarray:
+        """The response of each element to it, with one row for each time."""
+        if self.azimuth is None:
+            return steering_vectors(stream.aperture.manifold, self.parameters(stream, seconds))
+        return self._aperture(stream, offset).steering(*self._angles(seconds).T)
+
+    def _aperture(self, stream: Stream, offset: float | None) -> Aperture:
+        """The array at the signal's own frequency. A size in wavelengths is the same at every frequency."""
+        offset = self.offset if offset is None else offset
+        return Aperture(stream.geometry, stream.frequency + offset) if stream.frequency and offset else stream.aperture
+
+    def _moved(self, seconds: np.ndarray) -> np.ndarray:
+        return self.speed * seconds + self.swing * np.sin(2 * np.pi * seconds / self.period)
+
+    def _angles(self, seconds: np.ndarray) -> np.ndarray:
+        azimuth = (self.azimuth or 0.0) + self._moved(seconds)
+        return np.radians(np.column_stack([azimuth, np.full(len(seconds), self.elevation)]))
 
     def is_on(self, seconds: np.ndarray) -> np.ndarray:
         """Whether it sends at each time."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from ..blocks.sources.array_source import ArraySource
+from ..blocks.sources.array_source import ARRAY_HELP, ArraySource
 from ..dsp.flags import Flag
 from ..dsp.geometry.grid import MAX_SOURCES
 from ..runtime import BadInput, Samples, Stream
@@ -27,11 +27,7 @@ class SimulatedSource(ArraySource):
     The true directions travel with the samples, so the sinks can show the true error of each estimate.
     """
 
-    array: str | None = Field(
-        "ula:8",
-        description="The layout and number of antennas: a line (`ula:8`), a rectangle (`ura:6x4`), a circle "
-        "(`uca:5`), or a grid with no angles (`grid:6x6x6`).",
-    )
+    array: str | None = Field("ula:8", description=ARRAY_HELP)
     sources: list[Emitter] = Field(
         [], max_length=MAX_SOURCES, description="The transmitters. Each is a table with the settings of an Emitter."
     )
@@ -116,30 +112,43 @@ class SimulatedSource(ArraySource):
             start += len(index)
 
     def _heard(self, stream: Stream, modulators: list[Modulator], index: np.ndarray) -> np.ndarray:
-        rate, array = self.rate or DEFAULT_RATE, stream.geometry
+        rate = self.rate or DEFAULT_RATE
         dtype = np.complex64 if self.noise else np.complex128
         x = np.zeros((len(index), stream.channels), dtype)
-        positions = array.positions(stream.frequency)[np.argsort(stream.order) if stream.order else slice(None)]
-        sent: list[np.ndarray] = []
+        elements = np.argsort(stream.element_channels)
+        sent: list[dict[float, np.ndarray]] = []  # Each transmitter's signals, by their offsets
         for source, modulator in zip(self.sources, modulators):
             signal = modulator.samples(index)
             if source.offset:
                 signal = signal * np.exp(2j * np.pi * (source.offset / rate * index % 1))
             if source.burst:
                 signal = signal * source.is_on(index / rate)
+            parts = {source.offset: signal}
             if source.echo_of is not None:
-                signal = source.correlation * sent[source.echo_of] + np.sqrt(1 - source.correlation**2) * signal
-            sent.append(signal)
+                parts = {offset: source.correlation * each for offset, each in sent[source.echo_of].items()}
+                if abs(source.correlation) < 1:
+                    parts[source.offset] = parts.get(source.offset, 0) + np.sqrt(1 - source.correlation**2) * signal
+            sent.append(parts)
             steps = index // _STILL if source.speed or source.swing else np.zeros(1, int)
-            theta = source.parameters(stream, (np.arange(steps[0], steps[-1] + 1) + 0.5) * _STILL / rate)
-            if array.circle:
-                theta = np.hstack([np.cos(theta), np.sin(theta)])
-            steering = self._amplitude(source) * np.exp(1j * (theta @ positions.T + source.phase))
-            x += signal.astype(dtype)[:, None] * steering.astype(dtype)[steps - steps[0]]
+            seconds = (np.arange(steps[0], steps[-1] + 1) + 0.5) * _STILL / rate
+            gain = self._amplitude(source) * np.exp(1j * source.phase)
+            for offset, part in parts.items():
+                steering = gain * source.steering(stream, seconds, offset)[:, elements]
+                x += part.astype(dtype)[:, None] * steering.astype(dtype)[steps - steps[0]]
         if self.faults.carrier_offset:
             x *= np.exp(2j * np.pi * (self.faults.carrier_offset / rate * index % 1)).astype(dtype)[:, None]
         return x
 
     def _truth(self, stream: Stream, index: np.ndarray) -> np.ndarray | None:
+        if not self.sources:
+            return None
         seconds = np.array([index[0], index[-1] + 1]) / (self.rate or DEFAULT_RATE)
-        return np.stack([each.parameters(stream, seconds) for each in self.sources], axis=1) if self.sources else None
+        truth = np.stack([each.parameters(stream, seconds, self._carrier(each)) for each in self.sources], axis=1)
+        level = not stream.geometry.uniform and not any(each.elevation for each in self.sources)
+        return truth[..., :1].copy() if level else truth
+
+    def _carrier(self, source: Emitter) -> float:
+        """The offset at which most of its power lies."""
+        while source.echo_of is not None and source.correlation**2 > 0.5:
+            source = self.sources[source.echo_of]
+        return source.offset

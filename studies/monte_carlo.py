@@ -46,8 +46,10 @@ class Point:
 
     def _scene(self) -> tuple[Design, np.ndarray]:
         design = Design(**self.settings)
-        if design.geometry.circle:
-            raise BadInput("a sweep runs ESPRIT, which does not apply to a circle; `doaflow predict` covers one")
+        if not design.geometry.uniform:
+            raise BadInput(
+                "a sweep runs ESPRIT, which does not apply to a circle or other positions; use `doaflow predict`"
+            )
         if design.window * design.geometry.channels > MAX_TRIAL_VALUES:
             raise BadInput(f"a trial has {MAX_TRIAL_VALUES // design.geometry.channels} snapshots at most")
         # The symbols are drawn once, and only the noise changes from trial to trial.

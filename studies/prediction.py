@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..dsp.accuracy.theory import refined_forms, scene_bound, scene_forms, search_subarrays, white_noise_errors
-from ..dsp.detection.rank import detection_level
+from ..dsp.detection.significance import detection_level
 from ..dsp.geometry.aperture import Aperture
 from ..dsp.geometry.grid import MAX_CHANNELS, VARIANTS, checked_subarrays, wrap
+from ..formats.positions import positions_file
 from ..runtime import BadInput
 from .design import Design
 
@@ -25,12 +26,12 @@ def predict(design: Design, target: float | None = None) -> dict[str, Any]:
     """
     if target is not None and not 0 < target < math.inf:
         raise BadInput("the target must be an error above zero")
-    array, rows = design.geometry, []
+    array, fixed, rows = design.geometry, positions_file(design.array) is not None, []
     if len(np.unique(design.parameters, axis=0)) < len(design.parameters):
         raise BadInput("two of the sources coincide; move them apart")
-    if design.subarrays != "auto" and not array.circle:
+    if design.subarrays != "auto" and array.uniform:
         checked_subarrays(np.array(array.shape), design.subarrays)
-    for name in ("refined",) if array.circle else ESTIMATORS:
+    for name in ESTIMATORS if array.uniform else ("refined",):
         row: dict[str, Any] = {"estimator": name}
         try:
             row |= _errors(design, name, search=True)
@@ -38,7 +39,7 @@ def predict(design: Design, target: float | None = None) -> dict[str, Any]:
                 row["snapshots_needed"] = max(
                     math.ceil(design.window * (np.max(row["std"]) / target) ** 2), _threshold(design)
                 )
-                row["array_needed"] = _smallest_array(design, name, target)
+                row["array_needed"] = None if fixed else _smallest_array(design, name, target)
         except BadInput:
             raise
         except ValueError as error:
@@ -48,7 +49,7 @@ def predict(design: Design, target: float | None = None) -> dict[str, Any]:
         raise BadInput(rows[0]["problem"])
     unit = "rad" if _in_mu(design) else "deg"
     head = {"version": VERSION, "array": str(array), "window": design.window, "unit": unit, "target": target}
-    return head | {"below_threshold": design.window < _threshold(design), "estimators": rows}
+    return head | {"fixed_array": fixed, "below_threshold": design.window < _threshold(design), "estimators": rows}
 
 
 def _in_mu(design: Design) -> bool:
@@ -79,19 +80,19 @@ def _errors(design: Design, name: str, search: bool) -> dict[str, Any]:
         forms = scene_forms(scene, unitary, chosen)
     paper, product = white_noise_errors(scene, forms, 1.0)
 
-    def std(error: np.ndarray) -> list[list[float]]:
-        error, array = error * independent.shape[1] / design.window, design.geometry
-        if not _in_mu(design):
-            directions = Aperture(array, design.frequency).directions(wrap(design.parameters), error)
-            error = directions.covariance(error)[:, : len(array.shape), : len(array.shape)] * np.degrees(1) ** 2
-        return np.sqrt(np.einsum("irr->ir", error)).tolist()
+    aperture, in_mu = design.aperture, _in_mu(design)
 
-    return {
-        "subarrays": chosen,
-        "std": std(paper + product),
-        "paper_std": std(paper),
-        "bound_std": std(scene_bound(scene, 1.0)),
-    }
+    def std(error: np.ndarray) -> np.ndarray:
+        error = error * independent.shape[1] / design.window
+        if not in_mu:
+            error = aperture.directions(wrap(design.parameters), error).covariance(error) * np.degrees(1) ** 2
+        return np.sqrt(np.einsum("irr->ir", error))
+
+    # A level array reports the elevation only when it is asked to, so that error is listed apart.
+    reported = Aperture(aperture.array, design.frequency).modes
+    errors = {"std": paper + product, "paper_std": paper, "bound_std": scene_bound(scene, 1.0)}
+    row = {"subarrays": chosen} | {key: std(error)[:, :reported].tolist() for key, error in errors.items()}
+    return row | ({"elevation_std": std(errors["std"])[:, 1].tolist()} if aperture.modes > reported else {})
 
 
 def _smallest_array(design: Design, name: str, target: float) -> str | None:
@@ -124,8 +125,11 @@ def describe(answer: dict[str, Any]) -> Iterator[str]:
             yield f"{row['estimator']:<12}  {row['problem']}"
             continue
         figures = "  ".join(f"{np.max(row[name]):9.3g}" for name in ("std", "paper_std", "bound_std"))
-        needs = f"  {row['snapshots_needed']:>12,}  {row['array_needed'] or 'too large':>11}" if wanted else ""
+        none = "-" if answer["fixed_array"] else "too large"
+        needs = f"  {row['snapshots_needed']:>12,}  {row['array_needed'] or none:>11}" if wanted else ""
         yield f"{row['estimator']:<12}  {','.join(map(str, row['subarrays'] or '-')):>6}  {figures}{needs}"
+        if "elevation_std" in row:
+            yield f"That is the azimuth. With --elevation auto, elevation errs by {max(row['elevation_std']):.3g}."
     yield "error includes noise times noise; paper is the first-order term alone. The nc rows need BPSK, PAM or AM."
     if wanted:
         yield f"The last two columns are what reaches {answer['target']:g}, each with all else as it is."

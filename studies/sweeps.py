@@ -7,6 +7,7 @@ import numpy as np
 
 from ..dsp.geometry.grid import VARIANTS, checked_variant
 from ..formats.errors import nearest
+from ..formats.positions import positions_file
 from ..runtime import BadInput
 from .design import Design
 from .monte_carlo import Curve, Point
@@ -108,6 +109,8 @@ def _values(text: str) -> tuple[float, ...]:
 
 def _at(design: Design, axis: str, value: float) -> Design:
     array = design.geometry
+    if axis == "sensors" and positions_file(design.array):
+        raise BadInput("a file of positions fixes the number of sensors; give --array as a layout, such as ula:8")
     if axis == "sensors":
         return design.but(array=f"{array.kind}:{'x'.join([f'{value:g}'] * len(array.shape))}")
     if axis == "separation":

@@ -17,6 +17,7 @@ from doaflow.blocks.sources.kraken_gate import Decoder, Gate
 from doaflow.display.history import History
 from doaflow.formats.calibration import read_calibration
 from doaflow.formats.kraken.heimdall import BadFrame
+from doaflow.formats.positions import read_placement
 from doaflow.runtime import BadInput, Covariances, Estimates, Samples, records
 from doaflow.runtime.transport import wire
 from doaflow.sim_sources import SimulatedSource
@@ -201,6 +202,7 @@ def calibration_files(rng):
         "version": 1,
         "frequency_hz": 1e8,
         "channels": [{"gain_db": 1, "phase_deg": 2}] * 3,
+        "uncertainty_deg": 10,
     }
     text = rng.choice([json.dumps(own), json.dumps(mutate_tree(rng, own)), "0.1\n-2\n3e-1\n", "1 0.1\n0.9 2\n1.1 0\n"])
     data = text.encode(rng.choice(["utf-8", "utf-8", "utf-16"]))
@@ -208,6 +210,27 @@ def calibration_files(rng):
     with contextlib.suppress(BadInput):
         gains = read_calibration(Path("fuzz.cfg")).values
         assert np.isfinite(1 / gains).all() and len(gains) <= 513
+
+
+def position_files(rng):
+    text = rng.choice(
+        [
+            "x,y,z\n0.31,0.05,0\n-0.12,0.27,0.2\n-0.25,-0.1,0\n0.05,-0.3,1e-1\n",
+            'Mast\n\nantenna;Y [mm];X [mm]\n1;"250,5";0\n2;0;-300\n3;-250,5;0\n',
+            "# x y\n0 0.75\n0 0.25 # left\n0 -0.25\n",
+            "0,5\t1\r\n1\t0\r\n0\t0\r\n",
+        ]
+    )
+    if rng.random() < 0.5:  # Edits that leave it text reach further.
+        at = rng.randrange(len(text))
+        edit = rng.choice([*',;\t "#\n-.e0x', "1e-320", "1e999", "9" * 30, ""])
+        data = (text[:at] + edit + text[at + rng.randrange(3) :]).encode()
+    else:
+        data = mutate(rng, text.encode(rng.choice(["utf-8", "utf-16"])))
+    Path("fuzz.csv").write_bytes(data)
+    with contextlib.suppress(BadInput):
+        array, rows = read_placement(Path("fuzz.csv"))
+        assert sorted(rows) == list(range(array.channels)) and np.isfinite(array.points(np.array(array.size))).all()
 
 
 def sigmf_metadata(rng):
@@ -225,4 +248,29 @@ def sigmf_metadata(rng):
     _read(blocks.FileSource(path="fuzz.sigmf-meta"))
 
 
-TARGETS = (own_frames, gnuradio_tags, kraken_v1, kraken_v2, calibration_files, sigmf_metadata)
+def sigmf_positions(rng):
+    if not Path("placed.sigmf-meta").exists():
+        Path("placed.csv").write_text("x,y\n0,0\n1,0.2\n0.3,1\n")
+        list(blocks.SigmfSink(path="placed")(SimulatedSource(array="placed.csv", frequency=1e8, snapshots=16)))
+        Path("moved.sigmf-data").write_bytes(Path("placed.sigmf-data").read_bytes())
+    meta = json.loads(Path("placed.sigmf-meta").read_text())
+    own = meta["global"].pop("doaflow:positions")
+    if rng.random() < 0.5:
+        meta["global"]["doaflow:positions"] = mutate_tree(rng, own)
+    else:
+        capture = meta["captures"][0]
+        capture["spatial:element_geometry"] = mutate_tree(rng, capture["spatial:element_geometry"])
+    Path("moved.sigmf-meta").write_text(json.dumps(meta))
+    _read(blocks.FileSource(path="moved.sigmf-meta"))
+
+
+TARGETS = (
+    own_frames,
+    gnuradio_tags,
+    kraken_v1,
+    kraken_v2,
+    calibration_files,
+    position_files,
+    sigmf_metadata,
+    sigmf_positions,
+)

@@ -61,6 +61,19 @@ def circle_steering(count, radius, azimuth_deg):
     return np.exp(2j * np.pi * radius * np.cos(np.radians(np.atleast_1d(azimuth_deg)) - around))
 
 
+def steering_at(points, azimuth_deg, elevation_deg=0):
+    """M x d, for positions in wavelengths: forward, left and up."""
+    azimuth, elevation = np.radians(np.broadcast_arrays(np.atleast_1d(azimuth_deg), elevation_deg))
+    towards = [np.cos(elevation) * np.cos(azimuth), -np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]
+    return np.exp(2j * np.pi * (points - np.mean(points, axis=0)) @ towards)
+
+
+def positions(points, name="array.csv"):
+    """Write positions to a file, and give the options that read it with a wavelength of one metre."""
+    np.savetxt(name, points, delimiter=",", header="x,y,z", comments="")
+    return f"--array {name} --frequency 299792458"
+
+
 def noise(rng, *shape):
     return rng.standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0] * np.float32(0.5**0.5)
 

@@ -1,5 +1,6 @@
 """Applying a calibration."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +20,8 @@ _FREQUENCY_SLACK = 0.002
 class Calibration(Block[Samples, Samples]):
     """Correct the gain and phase of each receiver channel.
 
-    It reads the files that `doaflow calibrate` writes, and the text files of gr-doa.
+    It reads the files that `doaflow calibrate` writes, and the text files of gr-doa. The error bars then allow for
+    the uncertainty that each file states.
     """
 
     files: Annotated[list[Path], BeforeValidator(lambda v: [v] if isinstance(v, str | Path) else v)] = Field(
@@ -32,7 +34,7 @@ class Calibration(Block[Samples, Samples]):
     def start(self, stream: Stream) -> Stream:
         self._stored = self._stored or [read_calibration(path) for path in self.files]
         channels = stream.channels or len(self._stored[0].values)
-        for path, (gains, frequency, order) in zip(self.files, self._stored):
+        for path, (gains, frequency, order, _) in zip(self.files, self._stored):
             if len(gains) != channels:
                 raise BadInput(f"{path} is for {len(gains)} channels, not {channels}; calibrate this receiver")
             if frequency and stream.frequency and abs(stream.frequency / frequency - 1) > _FREQUENCY_SLACK:
@@ -46,7 +48,8 @@ class Calibration(Block[Samples, Samples]):
                     "moved, give the same order, or the bearings will be wrong"
                 )
         self._correction = 1 / np.prod([each.values for each in self._stored], axis=0)
-        return stream
+        error = math.hypot(stream.phase_error_deg, *(each.uncertainty_deg for each in self._stored))
+        return replace(stream, phase_error_deg=min(error, 180.0))
 
     def work(self, frame: Samples) -> Iterator[Samples]:
         assert self._correction is not None

@@ -9,13 +9,14 @@ from pydantic import Field
 
 from ...dsp.estimation.preprocessing import covariance
 from ...dsp.flags import Flag, flag_names
-from ...dsp.frontend.calibration import GainFit, fit_gains
+from ...dsp.frontend.calibration import ECHO_ALLOWANCE_DEG, GainFit, fit_gains
 from ...formats.calibration import CalibrationFile, Channel
 from ...formats.files import replace_file
 from ...runtime import BadInput, Block, Covariances, Stream
 
 log = logging.getLogger("doaflow")
 
+ELEVATION_ALONE = "--elevation places a transmitter, so give its --azimuth too; with a splitter, give neither"
 _WORST_PHASE_DEG = 1.0
 _WORST_MISFIT = 0.05
 _WORST_DRIFT_DEG = 5.0
@@ -35,6 +36,13 @@ class CalibrationSink(Block[Covariances, None]):
         "channels.",
     )
     elevation: float = Field(0.0, ge=-90, le=90, description="The elevation of the transmitter, in degrees.")
+    allowance: float | None = Field(
+        None,
+        ge=0,
+        le=90,
+        description="The rms phase error, in degrees, to allow for what the measurement cannot see. With a "
+        "transmitter the default is 10, which an echo 12 dB down causes. With a splitter it is 0.",
+    )
 
     _sum: Any = 0.0
     _early: Any = 0.0  # The sum when it had between a quarter and a half of its snapshots
@@ -43,6 +51,8 @@ class CalibrationSink(Block[Covariances, None]):
     _spoilt: int = 0
 
     def start(self, stream: Stream) -> Stream:
+        if self.azimuth is None and self.elevation:
+            raise BadInput(ELEVATION_ALONE)
         if self.azimuth is not None and stream.geometry.kind == "grid":
             raise BadInput("a grid has no angles; calibrate it from a splitter")
         if not self.path.absolute().parent.is_dir():
@@ -84,14 +94,26 @@ class CalibrationSink(Block[Covariances, None]):
         }
         channels = [Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains]
         order = None if self.azimuth is None else stream.element_channels
-        stored = CalibrationFile(frequency_hz=stream.frequency, channels=channels, order=order, fit=figures)
+        usual = 0.0 if self.azimuth is None else ECHO_ALLOWANCE_DEG
+        allowance = usual if self.allowance is None else self.allowance
+        uncertainty = float(np.hypot(figures["phase_error_deg"], allowance))
+        stored = CalibrationFile(
+            frequency_hz=stream.frequency, channels=channels, order=order, uncertainty_deg=uncertainty, fit=figures
+        )
         replace_file(self.path, stored.model_dump_json(indent=2) + "\n")
         for number, each in enumerate(channels):
             log.info("channel %d: gain %+.2f dB, phase %+.2f degrees", number, each.gain_db, each.phase_deg)
         log.info(
-            "wrote %s: lowest SNR %.1f dB, phases good to %.3f degrees, misfit %.2f%%",
+            "wrote %s: lowest SNR %.1f dB, phases fitted to %.3f degrees, misfit %.2f%%",
             *(self.path, figures["lowest_snr_db"], figures["phase_error_deg"], 100 * fit.misfit),
         )
+        log.info("the error bars will allow for a phase error of %.3g degrees rms in each channel", uncertainty)
+        if self.allowance is None and allowance:
+            log.info(
+                "a calibration on the air cannot see the site's echoes, so that includes %g degrees for an echo 12 dB "
+                "down; give --allowance if you know the site to be better or worse",
+                allowance,
+            )
 
     def _fit(self, moments: np.ndarray) -> GainFit:
         stream, array = self.stream, self.stream.geometry

@@ -6,18 +6,20 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from ...dsp.geometry.arrays import Array
+from ...formats.positions import Placement, positions_file, read_placement
 from ...runtime import BadInput, Samples, Source, Stream
 from ...runtime.settings import Hertz, Listed, Size, Word
+
+ARRAY_HELP = (
+    "The layout and number of antennas: a line (`ula:8`), a rectangle (`ura:6x4`), a circle (`uca:5`), a grid with "
+    "no angles (`grid:6x6x6`), or a CSV file of positions in metres (`FILE.csv`)."
+)
 
 
 class ArraySource(Source[Samples]):
     """A source whose array, frequency and rate the user can state."""
 
-    array: str | None = Field(
-        None,
-        description="The layout and number of antennas: a line (`ula:8`), a rectangle (`ura:6x4`), a circle "
-        "(`uca:5`), or a grid with no angles (`grid:6x6x6`).",
-    )
+    array: str | None = Field(None, description=ARRAY_HELP)
     spacing: Size = Field(
         None,
         description="The distance between neighbouring antennas, as a length (`36mm`) or in wavelengths (`0.5wl`). "
@@ -41,15 +43,23 @@ class ArraySource(Source[Samples]):
     frequency: Hertz | None = Field(None, description="The centre frequency in Hz, such as `433.92M`.")
     rate: Hertz | None = Field(None, description="Samples per second on each receiver channel.")
 
+    _placement: tuple[str, Placement] | None = None
+
+    def placement(self) -> Placement | None:
+        """What the file of positions says, if `array` names one. It is read once, however often a radio retunes."""
+        if self._placement is None or self._placement[0] != self.array:
+            path = positions_file(self.array)
+            self._placement = (str(self.array), read_placement(path)) if path else None
+        return self._placement[1] if self._placement else None
+
     def describe(self, stated: Stream, assume_size: bool = False) -> Stream:
         """What the input states, completed and overruled by the settings."""
         try:
             array = self._array(stated.array, assume_size)
-            keeps_order = array and stated.array and str(array) == str(stated.array)
             stream = replace(
                 stated,
                 array=array,
-                order=self.order or (stated.order if keeps_order else ()),
+                order=self._order(array, stated),
                 heading=stated.heading if self.heading is None else self.heading,
                 frequency=self.frequency or stated.frequency,
                 rate=self.rate or stated.rate,
@@ -74,10 +84,36 @@ class ArraySource(Source[Samples]):
             raise BadInput("the array's size is a length, and the input states no frequency; give --frequency")
         return stream
 
+    def _order(self, array: Array | None, stated: Stream) -> tuple[int, ...]:
+        """The channel of each element. With a file of positions, `order` gives the channel of each of its lines."""
+        kept = stated.order if array and str(array) == str(stated.array) else ()
+        placement = self.placement()
+        if placement is None:
+            return self.order or kept
+        # A grid or a circle numbers its own elements, so the order that an input states says nothing of the lines.
+        cabled = self.order or (kept if placement.array.coordinates else ())
+        Stream(placement.array, stated.channels, cabled)  # It refuses channels that do not suit the lines.
+        plain = tuple(range(len(placement.rows)))
+        order = tuple((cabled or plain)[row] for row in placement.rows)
+        if not self.order and stated.order not in ((), plain, order):
+            self.link.warn_once(
+                f"taking the lines of {self.array} as channels 0, 1, 2 and so on, although the input states another "
+                "order; give --order if they are not"
+            )
+        return order if cabled or order != plain else ()
+
     def _array(self, stated: Array | None, assume_size: bool) -> Array | None:
-        if self.array is None and stated is None:
+        placement = self.placement()
+        array = placement.array if placement else Array.parse(self.array) if self.array else stated
+        if array is None:
             return None
-        array = Array.parse(self.array or str(stated))
+        if placement or array.coordinates:
+            for option in ("spacing", "radius", "mount"):
+                if getattr(self, option):
+                    raise BadInput(
+                        f"the positions of the elements are given, so --{option} does not apply; leave it out"
+                    )
+            return array
         if stated and str(stated) == str(array):
             array = stated
         if self.mount:

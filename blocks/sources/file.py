@@ -54,8 +54,9 @@ class FileSource(ArraySource):
             self._segments = []
             return self.describe(Stream())
         if kind == "sigmf":
-            given = Array.parse(self.array, flat=self.mount == "flat") if self.array else None
-            segments = open_sigmf(self.path, given, warn)
+            placed = self.placement() is not None
+            given = Array.parse(self.array, flat=self.mount == "flat") if self.array and not placed else None
+            segments = open_sigmf(self.path, given, warn, with_geometry=not placed)
             if self.frequency and segments[0].stated.frequency not in (None, self.frequency):
                 warn(f"using --frequency in place of the file's {segments[0].stated.frequency:.10g} Hz")
         else:

@@ -20,6 +20,7 @@ from ..geometry.grid import (
     checked_variant,
     grid_positions,
 )
+from ..geometry.manifold import Manifold
 from ..kernels.jit import dense
 from ..kernels.linalg import inverse
 from .sensitivity import error_terms, esprit_forms, esprit_sensitivity, likelihood_forms
@@ -28,7 +29,7 @@ Subarrays = Shape | Literal["auto"]
 
 
 class Scene(NamedTuple):
-    """Sources on a grid, in the real form of `likelihood`."""
+    """Sources on an array, in the real form of `likelihood`."""
 
     shape: np.ndarray
     theta: np.ndarray
@@ -37,20 +38,27 @@ class Scene(NamedTuple):
     moments: np.ndarray  # k x k
 
     @property
+    def modes(self) -> int:
+        """Parameters of direction per source."""
+        return self.theta.shape[1] - 1
+
+    @property
     def width(self) -> int:
         """Rows of F per source."""
         return len(self.symbols) // len(self.theta)
 
 
 def make_scene(
-    shape: Shape, mu: np.ndarray, symbols: np.ndarray, noncircular: bool, circle: np.ndarray | None = None
+    shape: Shape, mu: np.ndarray, symbols: np.ndarray, noncircular: bool, manifold: Manifold | None = None
 ) -> Scene:
     """Check a scene. `symbols` is d x N, rotation phases included, referred to the centroid.
 
-    Given a circle's positions, `mu` holds azimuths, and only the bound and the refined estimate apply.
+    Given a `manifold`, `mu` holds its parameters. Unless it is a grid's, only the bound and the refined estimate apply.
     """
     sizes = checked_shape(shape)
-    mu, symbols = checked_mu(sizes, mu), np.atleast_2d(np.asarray(symbols, complex))
+    if manifold is None:
+        manifold, mu = Manifold(grid_positions(sizes), False, len(sizes)), checked_mu(sizes, mu)
+    symbols = np.atleast_2d(np.asarray(symbols, complex))
     if symbols.ndim != 2 or len(symbols) != len(mu) or not symbols.size or not np.isfinite(symbols).all():
         raise ValueError(f"symbols must be {len(mu)} x N and finite, one row per source")
     phases = np.zeros(len(mu))
@@ -63,7 +71,7 @@ def make_scene(
     else:
         real = np.stack([symbols.real, symbols.imag], axis=1).reshape(2 * len(mu), -1)
     theta = dense(np.column_stack([mu, phases]))
-    model = make_model(grid_positions(sizes) if circle is None else circle, circle is not None, noncircular)
+    model = make_model(manifold.positions, manifold.angular, noncircular)
     fit = fit_wavefronts(model, theta, np.eye(2 * sizes.prod()))
     if not fit.distinct or len(real) >= 2 * sizes.prod():
         raise ValueError("the array cannot tell these sources apart: they coincide, or are too many")
@@ -94,7 +102,7 @@ def scene_forms(scene: Scene, unitary: bool, subarrays: Subarrays) -> list[np.nd
 
 def refined_forms(scene: Scene) -> list[np.ndarray]:
     """The H of the refined estimate for each source."""
-    inverted, modes = _inverse_information(scene), len(scene.shape)
+    inverted, modes = _inverse_information(scene), scene.modes
     return [likelihood_forms(scene.fit, inverted, i, modes, scene.width) for i in range(len(scene.theta))]
 
 
@@ -240,7 +248,7 @@ def crb(
 
 def scene_bound(scene: Scene, noise_power: float) -> np.ndarray:
     """The bound on each source's error covariance, d x R x R."""
-    count, modes, inverted = len(scene.theta), len(scene.shape), _inverse_information(scene)
+    count, modes, inverted = len(scene.theta), scene.modes, _inverse_information(scene)
     blocks = np.einsum("iris->irs", inverted.reshape(count, -1, count, len(inverted) // count))
     return blocks[:, :modes, :modes] * _checked_power(noise_power) / (2 * scene.symbols.shape[1])
 
@@ -301,7 +309,7 @@ def search_subarrays(scene: Scene, unitary: bool, noise_power: float) -> tuple[i
 
 
 def _inverse_information(scene: Scene) -> np.ndarray:
-    per_source = len(scene.shape) + 2 - scene.width
+    per_source = scene.modes + 2 - scene.width
     inverted, definite = inverse(information(scene.fit, scene.moments, scene.width, per_source))
     if not definite:
         raise ValueError("there is no bound: the array cannot identify these sources")

@@ -4,6 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+# A steady echo fits one source perfectly, so a calibration on the air takes it for part of the gains. An echo of
+# relative amplitude a moves each phase by a/√2 radians rms. For one 12 dB down, that is 10 degrees.
+ECHO_ALLOWANCE_DEG = 10.0
+
 
 class GainFit(NamedTuple):
     """Gains relative to the first channel, and how far they can be trusted."""

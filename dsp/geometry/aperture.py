@@ -15,7 +15,10 @@ Elevation = float | Literal["auto"] | None  # In degrees
 # What an array can tell: one angle in front of it; two angles in front of it, or above it; the azimuth
 # all round; both angles all round; or no angle at all.
 Sight = Literal["line", "upright", "flat", "azimuth", "sphere", "none"]
-_THIN = 0.05  # Of the radius. On a usual array, an axis this short moves a phase by 5 degrees at most.
+# An array counts as a plane or a line if no element is further from it than both of these.
+_THIN = 0.05  # Of the radius: what a tape measure leaves
+_THIN_WAVELENGTHS = 0.025  # This moves a phase by 9 degrees at most, like an ordinary error of a channel.
+_OWN_AXES = {"line": [1], "upright": [2, 1], "flat": [0, 1]}  # Of forward, right and up: those that it spans
 
 
 class Directions(NamedTuple):
@@ -34,7 +37,9 @@ class Aperture:
     """Everything that depends on the kind of array. `elevation` is stated, `auto` to estimate it, or None."""
 
     def __init__(self, array: Array, frequency: float | None = None, elevation: Elevation = None) -> None:
-        self.array, self.size, self.sight = array, array.wavelengths(frequency), _sight(array, elevation)
+        self.array, self.size = array, array.wavelengths(frequency)
+        self._thin = _THIN if self.size is None else min(_THIN, _THIN_WAVELENGTHS / self.size.max())
+        self.sight = _sight(array, elevation, self._thin)
         self.elevation = 0.0 if isinstance(elevation, str | None) else float(np.radians(elevation))
         self.modes = len(array.shape) if array.uniform else 1 if self.sight in ("line", "azimuth") else 2
 
@@ -77,8 +82,15 @@ class Aperture:
     @cached_property
     def raised(self) -> Manifold | None:
         """The manifold for any elevation, if the array is a level plane that is asked for the azimuth alone."""
-        level_plane = self.sight == "azimuth" and _extents(self.array)[2] < _THIN and not _is_collinear(self.array)
-        return Manifold(dense(self._phase_positions()[:, :2]), False, 2) if level_plane else None
+        if self.sight != "azimuth" or _extents(self.array)[2] >= self._thin or _is_collinear(self.array, self._thin):
+            return None
+        return Manifold(dense(self._phase_positions()[:, :2]), False, 2)
+
+    @cached_property
+    def _lean(self) -> np.ndarray:
+        """3 x modes: how far a line or a plane moves forward, right and up per unit of each of its own axes."""
+        points = self.array.points(np.ones(len(self.array.shape))) * (1, -1, 1)
+        return np.linalg.lstsq(points[:, _OWN_AXES[self.sight]], points, rcond=None)[0].T
 
     def _phase_positions(self) -> np.ndarray:
         if self.points is None:
@@ -95,10 +107,22 @@ class Aperture:
         azimuth, elevation = np.broadcast_arrays(azimuth, elevation)
         if self.sight in ("azimuth", "sphere"):
             return np.stack([azimuth, elevation][: self.modes], axis=-1)
-        right = np.cos(elevation) * np.sin(azimuth)
-        first = np.cos(elevation) * np.cos(azimuth) if self.sight == "flat" else np.sin(elevation)
-        cosines = [right / np.cos(self.elevation)] if self.sight == "line" else [first, right]
-        return 2 * np.pi * self._spacings() * np.stack(cosines, axis=-1)
+        level = np.cos(elevation)
+        towards = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], axis=-1)
+        cosines = towards[..., _OWN_AXES[self.sight]] if self.array.uniform else towards @ self._lean
+        return 2 * np.pi * self._spacings() * cosines / np.cos(self.elevation)
+
+    def _without_lean(self, parameters: np.ndarray) -> np.ndarray:
+        """The direction cosines along the true axes. A lean fits perfectly, so it would be a bias that nothing shows.
+
+        The parameters are the cosines plus lean · depth, where the depth is the cosine along the remaining axis.
+        """
+        lean = self._lean[2 if self.sight == "flat" else 0]
+        if self.sight == "line":
+            parameters = parameters - self._lean[2] * np.tan(self.elevation)
+        along, scale = parameters @ lean, 1 + lean @ lean
+        depth = (along + np.sqrt(np.maximum(along**2 + scale * (1 - (parameters**2).sum(axis=1)), 0))) / scale
+        return parameters - depth[:, None] * lean
 
     def _spacings(self) -> np.ndarray:
         """In wavelengths. Direction cosines are the μ of a spacing of 1/2π."""
@@ -116,6 +140,7 @@ class Aperture:
         if self.size is None:
             return out
         if self.sight not in ("azimuth", "sphere"):
+            parameters = parameters if self.array.uniform else self._without_lean(parameters)
             _plane_directions(dense(self._spacings()), self.sight == "flat", dense(parameters), dense(error), *out)
             return out
         out.angles[:, : self.modes], out.jacobian[:, : self.modes] = wrap(parameters), np.eye(self.modes)
@@ -129,23 +154,23 @@ def _extents(array: Array) -> np.ndarray:
     return abs(array.points(np.ones(1))).max(axis=0)
 
 
-def _is_collinear(array: Array) -> bool:
+def _is_collinear(array: Array, thin: float) -> bool:
     extents = np.linalg.svd(array.points(np.ones(1)), compute_uv=False)
-    return bool(extents[1] < _THIN * extents[0])
+    return bool(extents[1] < thin * extents[0])
 
 
-def _sight(array: Array, elevation: Elevation) -> Sight:
+def _sight(array: Array, elevation: Elevation, thin: float) -> Sight:
     sight: Sight = "none"
     if array.kind == "ura":
         sight = "flat" if array.flat else "upright"
     elif array.kind == "ula":
         sight = "line"
     elif not array.uniform:
-        no_depth, _, no_height = _extents(array) < _THIN
-        if no_depth:
-            sight = "line" if no_height else "upright"
-        elif no_height or _is_collinear(array):
-            sight = "flat" if elevation == "auto" and not _is_collinear(array) else "azimuth"
+        (no_depth, no_width, no_height), collinear = _extents(array) < thin, _is_collinear(array, thin)
+        if no_depth and not no_width:
+            sight = "line" if no_height or collinear else "upright"
+        elif no_height or collinear:
+            sight = "flat" if elevation == "auto" and not collinear else "azimuth"
         else:
             sight = "azimuth" if isinstance(elevation, float | int) else "sphere"
     if elevation == "auto" and sight in ("line", "azimuth", "none"):

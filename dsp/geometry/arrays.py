@@ -11,7 +11,8 @@ from .grid import checked_shape, grid_positions
 
 LIGHT_SPEED = 299_792_458.0
 MAX_WAVELENGTHS = 100.0
-_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
+MAX_COORDINATE = 1e8  # In metres. Map coordinates fit, and still hold a tenth of a micrometre.
+METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0, "in": 0.0254}
 _DIMENSIONS = {"ula": (1,), "uca": (1,), "points": (1,), "ura": (2,), "grid": range(1, 9)}
 
 
@@ -54,10 +55,9 @@ class Array:
             raise ValueError("a circle needs 3 or more elements")
         if len(self.coordinates) != (self.shape[0] if self.kind == "points" else 0):
             raise ValueError("give the positions of the elements as --array FILE.csv")
-        if (
-            self.coordinates
-            and not 1e-3 < np.ptp(self.coordinates, axis=0)[:2].max() <= 2 * np.max(np.abs(self.coordinates)) <= 2.001
-        ):
+        if self.coordinates and not (np.shape(self.coordinates)[1:] == (3,) and np.abs(self.coordinates).max() < 1.001):
+            raise ValueError("each element needs three coordinates, as shares of the array's size")
+        if self.coordinates and np.ptp(self.coordinates, axis=0)[:2].max() < 1e-3:
             raise ValueError("the elements stand above one another, so they give no azimuth; check the columns x and y")
         if self.flat and self.kind != "ura":
             raise ValueError("only a rectangular array (ura) can be mounted flat")
@@ -126,7 +126,9 @@ class Array:
             return None
         size = np.array(self.size) * (frequency / LIGHT_SPEED if frequency and self.unit == "m" else 1.0)
         if not 1e-4 <= size.min() <= size.max() <= MAX_WAVELENGTHS:
-            raise ValueError(f"the array's size comes to {size.max():.3g} wavelengths; check it and the frequency")
+            raise ValueError(
+                f"the array's size comes to {size.max():.3g} wavelengths; check it, its unit and the frequency"
+            )
         return size
 
     def metres(self, frequency: float | None) -> np.ndarray | None:
@@ -226,15 +228,17 @@ def parse_size(text: str) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
     found = [part for part in parts if part]
     if len(found) < len(parts):
         raise ValueError(f"the size {text!r} needs a unit: a length (36mm, 0.2m) or wavelengths (0.5wl)")
-    if len({part[2] in _METRES for part in found}) > 1:
+    if len({part[2] in METRES for part in found}) > 1:
         raise ValueError(f"the size {text!r} mixes lengths and wavelengths; use one kind")
-    values = tuple(float(part[1]) * _METRES.get(part[2], 1.0) for part in found)
-    return values, "m" if found[0][2] in _METRES else "wl"
+    values = tuple(float(part[1]) * METRES.get(part[2], 1.0) for part in found)
+    return values, "m" if found[0][2] in METRES else "wl"
 
 
 def recognise(points: np.ndarray) -> tuple[Array, tuple[int, ...]]:
     """The array that M x 3 positions in metres form, and the row of `points` that each element is."""
     checked_shape(len(points))
+    if not (abs(points) <= MAX_COORDINATE).all():
+        raise ValueError("a position is not a number, or is too far away; give metres from the array")
     points = points - points.mean(axis=0)
     slack = 0.01 * np.linalg.norm(points[:, None] - points, axis=2)[np.triu_indices(len(points), 1)].min()
     if not slack > 0:

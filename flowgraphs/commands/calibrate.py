@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from ...blocks.sinks.calibration import ELEVATION_ALONE
+from ...formats.positions import positions_file
+from ...runtime import BadInput
 from ..plan import Plan
 from .estimate import Processing, front_stages
 from .inputs import add_source
@@ -15,11 +18,15 @@ def calibrator(
     path: Path,
     azimuth: float | None,
     elevation: float | None,
+    allowance: float | None = None,
 ) -> Plan:
     """Any input to a calibration file."""
+    if azimuth is None and elevation is not None:
+        raise BadInput(ELEVATION_ALONE)
     plan = Plan()
     row = [add_source(plan, address, options)]
-    if azimuth is None and not (options.get("spacing") or options.get("radius")) and options.get("array"):
+    sized = options.get("spacing") or options.get("radius") or positions_file(options.get("array"))
+    if azimuth is None and options.get("array") and not sized:
         # A splitter feeds no antennas, so their size does not matter.
         kind = options["array"].strip().lower()[:3]
         plan.blocks["source"] |= {} if kind == "gri" else {"radius" if kind == "uca" else "spacing": "0.5wl"}
@@ -27,7 +34,6 @@ def calibrator(
         plan.add(name, kind, **settings)
         for name, kind, settings in front_stages(chosen, next(iter(chosen.offsets), None), 0)
     ]
-    plan.rows.append(
-        [*row, plan.add("calibration", "CalibrationSink", path=str(path), azimuth=azimuth, elevation=elevation)]
-    )
+    settings = {"path": str(path), "azimuth": azimuth, "elevation": elevation, "allowance": allowance}
+    plan.rows.append([*row, plan.add("calibration", "CalibrationSink", **settings)])
     return plan

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ...blocks import NoiseReference
+from ...dsp.geometry.arrays import Array
 from ...dsp.geometry.grid import checked_variant
+from ...formats.positions import positions_file, read_placement
 from ...runtime import BadInput, Stream
 from ..catalogue import block_type
 from ..plan import Plan, toml_value
@@ -42,8 +44,7 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
     if stream.array is None and plan.blocks["source"]["type"] != "FrameSource":
         raise BadInput("the input does not state its array; give --array, such as ula:8")
     # Our own frames state their array only when they come, too late to choose the estimator.
-    named = str(options.get("array", "ula")).strip().lower()
-    uniform = stream.array.uniform if stream.array else named.startswith(("ula", "ura", "grid"))
+    uniform = (stream.array or _named_array(plan.blocks["source"].get("array", "ula:2"))).uniform
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
@@ -58,6 +59,13 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
         row = row[-1:]
         ends.append(plan.rows[-1][-1])
     return plan, ends
+
+
+def _named_array(text: str) -> Array:
+    try:
+        return read_placement(path).array if (path := positions_file(text)) else Array.parse(text)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
 
 
 Stage = tuple[str, str, dict[str, Any]]

@@ -3,6 +3,7 @@
 import re
 from typing import Any
 
+from ...formats.positions import positions_file
 from ...runtime import BadInput
 from ..plan import Plan, toml_value
 from .addresses import resolve
@@ -21,6 +22,8 @@ def stand_in(
         if not found:
             raise BadInput(f"{scene} has no SimulatedSource to take the scene from")
         table = {key: value for key, value in found[0].items() if key not in ("type", "process", "host")}
+        if positions_file(options.get("array")):  # The rest of the scene's array goes with its layout.
+            table = {key: value for key, value in table.items() if key not in ("spacing", "radius", "mount", "order")}
     elif kraken and not options.get("array"):
         table |= {"array": "uca:5", "radius": "0.2m"}
     table = {"frequency": "433.92M", "rate": "2.4M" if kraken else None} | table

@@ -25,10 +25,15 @@ _CLOCK_SLACK = 0.1  # Seconds that a capture's timestamp may be off before it me
 Reader = Callable[[int, int], np.ndarray]
 
 
-def open_sigmf(path: Path, given: Array | None, warn: Callable[[str], None]) -> list[Segment]:
-    """One segment per capture. A `given` array overrules the stated one, but keeps its channel order."""
+def open_sigmf(
+    path: Path, given: Array | None, warn: Callable[[str], None], with_geometry: bool = True
+) -> list[Segment]:
+    """One segment per capture. A `given` array overrules the stated one, but keeps its channel order.
+
+    Without `with_geometry`, `spatial:element_geometry` is passed over, for a caller that has better positions.
+    """
     try:
-        segments = list(_segments(*find_recordings(path), given, warn))
+        segments = list(_segments(*find_recordings(path), given, warn, with_geometry))
     except BadInput:
         raise
     except OSError as error:
@@ -42,7 +47,11 @@ def open_sigmf(path: Path, given: Array | None, warn: Callable[[str], None]) -> 
 
 
 def _segments(
-    recordings: list[Recording], collection: dict[str, Any], given: Array | None, warn: Callable[[str], None]
+    recordings: list[Recording],
+    collection: dict[str, Any],
+    given: Array | None,
+    warn: Callable[[str], None],
+    with_geometry: bool,
 ) -> Iterator[Segment]:
     head = recordings[0].meta["global"]
     if head.get("doaflow:version", VERSION) > VERSION:
@@ -64,7 +73,11 @@ def _segments(
 
     rate, clipped = _positive(head, "core:sample_rate"), _clipped(recordings[0])
     only_calibration = all("spatial:calibration" in capture for capture, _, _ in members[0])
-    geometry = _own_geometry(head.get("doaflow:array")) if len(recordings) == 1 else (None, ())
+    geometry = (
+        _own_geometry(head.get("doaflow:array") or head.get("doaflow:positions"))
+        if len(recordings) == 1
+        else (None, ())
+    )
     exact = geometry[0] is not None
     stated, heading, previous = None, None, None
     shift: int | None = 0 if "doaflow:version" in head else None
@@ -74,7 +87,7 @@ def _segments(
         capture, length = captures[0], min(lengths)
         if length < max(lengths):
             warn("the collection's recordings differ in length; reading what they all hold")
-        points = _points(recordings, captures, collection)
+        points = _points(recordings, captures, collection) if with_geometry else []
         if points and points != stated and not exact:
             stated, geometry = points, _geometry(points, given, warn)
         heading = capture.get("spatial:aperture_bearing", {}).get(
@@ -186,7 +199,8 @@ def _own_geometry(stored: dict[str, Any] | None) -> tuple[Array | None, tuple[in
         tuple(map(int, stored["order"])),
     )
     unit: Any = {"m": "m", "wl": "wl"}[stored["unit"]]
-    return Array(stored["kind"], shape, size, unit, bool(stored["flat"]), float(stored["turn_deg"])), order
+    coordinates = tuple((float(x), float(y), float(z)) for x, y, z in stored.get("coordinates", ()))
+    return Array(stored["kind"], shape, size, unit, bool(stored["flat"]), float(stored["turn_deg"]), coordinates), order
 
 
 def _geometry(
@@ -198,7 +212,7 @@ def _geometry(
         array, order = recognise(points)
     except ValueError as error:
         if given is None:
-            raise BadInput(f"{error}; if they nearly do, give --array and its size") from None
+            raise BadInput(f"in the recording's geometry, {error}, or give --array") from None
     if given and str(given) != str(array):
         warn(f"the file's geometry is not exactly {given}; matching each channel to its nearest element")
         if given.kind == "grid" or given.channels != len(points):

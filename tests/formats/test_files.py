@@ -171,7 +171,7 @@ def test_bad_windows_are_flagged_and_the_stream_goes_on():
         ("a.sigmf-meta --out a.sigmf-data", "would be lost"),
         ("a.sigmf-meta --array ula:5 --spacing 1wl", "has 4 channels"),
         ("bare.sigmf-meta --array ula:4", "--spacing"),
-        ("bent.sigmf-meta", "no uniform"),
+        ("doubled.sigmf-meta", "same place"),
         ("text.sigmf-meta", "not JSON"),
         ("text.mat --array ula:4", "no MATLAB"),
         ("text.wav --array ula:4", "--file-type"),
@@ -187,7 +187,7 @@ def test_bad_files(line, words):
         "a": {},
         "real": {"datatype": "rf32_le"},
         "bare": {"points": None},
-        "bent": {"points": [[1, 2, 3], *LINE[1:]]},
+        "doubled": {"points": [LINE[1], *LINE[1:]]},
         "text": {},
     }.items():
         write_sigmf(name, X.tobytes(), **options)

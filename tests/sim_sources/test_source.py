@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from doaflow.sim_sources import SimulatedSource
-from support import circle_steering, line_steering
+from support import circle_steering, line_steering, positions, steering_at
 
 
 def samples(*sources, snapshots=40_000, **settings):
@@ -59,3 +59,20 @@ def test_faults():
     frames = list(SimulatedSource(snapshots=10_000, chunk=100, faults={"drop": 0.2, "clip": 1}))
     assert 65 < len(frames) < 95 and all(abs(frame.data.real).max() == 1 for frame in frames)
     assert all(after.flags == 4 + (after.start != before.end) for before, after in itertools.pairwise(frames))
+
+
+def test_elevation_counts_on_a_circle_and_on_any_positions():
+    tone = {"azimuth": -110, "elevation": 50, "waveform": "tone", "snr_db": 0}
+    found = samples(tone, noise=False, snapshots=1, array="uca:5", radius="0.3wl")[0]
+    assert found == pytest.approx(circle_steering(5, 0.3 * np.cos(np.radians(50)), -110)[:, 0], abs=1e-12)
+    positions(points := np.random.default_rng(0).random((6, 3)))
+    found = samples(tone, noise=False, snapshots=1, array="array.csv", frequency=299792458)[0]
+    assert found == pytest.approx(steering_at(points, -110, 50)[:, 0], abs=1e-12)
+
+
+def test_a_signal_and_its_echo_are_steered_at_their_own_frequency():
+    tone = {"azimuth": 40, "waveform": "tone", "snr_db": 0, "offset": "3M"}
+    echo = {"azimuth": -15, "echo_of": 0, "snr_db": 0}
+    found = samples(tone, echo, noise=False, snapshots=1, array="ula:4", spacing="4m", frequency="30M", rate="10M")[0]
+    points = np.outer(np.arange(4), [0, -4 * 33e6 / 299792458, 0])
+    assert found == pytest.approx(steering_at(points, [40, -15]).sum(axis=1), abs=1e-12)
