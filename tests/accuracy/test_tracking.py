@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from accuracy.measure import estimate_windows, report, windows
 
-from support import circle_steering, grid_steering, line_steering, noise
+from support import circle_steering, estimate, grid_steering, line_steering, noise
 
 LINE = "--array ula:8 --spacing 0.5wl"
 
@@ -73,7 +73,41 @@ def test_two_angles_and_plain_mu():
     assert (track["elevation_deg"], track["azimuth_deg"]) == pytest.approx((9.16, 9.09), abs=0.15)
 
 
-def test_doubted_estimates_start_no_track_but_ambiguous_ones_do():
+def test_only_trusted_estimates_start_a_track():
     assert tracked([line_steering(8, [0]) * 0] * 20, f"{LINE} --sources 1")[-1]["tracks"] == []
     last = tracked([line_steering(8, [20])] * 20, "--array ula:8 --spacing 1wl")[-1]
-    assert last["sources"][0]["flags"] == ["ambiguous"] and last["tracks"][0]["coasting"] == 0
+    assert last["sources"][0]["flags"] == ["ambiguous"] and last["tracks"] == []
+
+
+@pytest.mark.parametrize(("window", "turn", "snr_db"), [(4096, 0, 10), (256, 0, 10), (256, 0.8, 0), (1024, 0.8, 20)])
+def test_a_wildlife_tag_keeps_one_track(window, turn, snr_db):
+    """It sends a carrier for 20 ms once a second, and moves `turn` degrees a second."""
+    rng, rate, pulses = np.random.default_rng(1), 24_000, 100
+    x, truth = noise(rng, pulses, rate, 5), 30 + turn * np.arange(pulses)
+    carrier = 10 ** (snr_db / 20) * np.exp(0.3j * np.arange(rate // 50))
+    x[:, 5000 : 5000 + len(carrier)] += carrier[:, None] * circle_steering(5, 0.3, truth).T[:, None]
+    records = estimate(x.reshape(-1, 5), f"--array uca:5 --radius 0.3wl --rate {rate} --window {window} --track")
+    heard = [
+        (int(record["time"]), source["track"])
+        for record in records
+        for source in record["sources"]
+        if source["trusted"] and abs(source["azimuth_deg"] - truth[int(record["time"])]) < 15
+    ]
+    assert len({second for second, _ in heard}) == pulses
+    assert report("tracks", len({number for _, number in heard})) == 1
+
+
+@pytest.mark.parametrize(("hop", "turn"), [(64, 0), (64, 5), (512, 0), (1024, 0)])
+def test_a_tracks_bar_holds_when_windows_overlap(hop, turn):
+    """The source moves `turn` degrees a second."""
+    rate, length, scores = 48_000, 1024 * 100, []
+    steering = line_steering(8, 20 + turn * np.arange(length) / rate).T.astype(np.complex64)
+    for seed in range(windows(10, 2)):
+        rng = np.random.default_rng(seed)
+        x = np.float32(10**0.5) * noise(rng, length, 1) * steering + noise(rng, length, 8)
+        for record in estimate(x, f"{LINE} --rate {rate} --window 1024 --hop {hop} --track"):
+            track, truth = record["tracks"][0], 20 + turn * (record["time"] + 511.5 / rate)
+            assert track["track"] == 1
+            scores.append((track["azimuth_deg"] - truth) / track["azimuth_std_deg"])
+    assert report("coverage", np.mean(np.abs(scores) <= 1.96)) >= 0.9
+    assert report("error over bar", np.sqrt(np.mean(np.square(scores)))) > 0.5  # A huge bar would cover too.
