@@ -39,9 +39,9 @@ def read_bandwidth() -> float:
     return halves.nbytes / side_by_side(read)[0]
 
 
-def whole_graph(x: np.ndarray, array: str, window: int, noncircular: bool = False) -> None:
+def whole_graph(x: np.ndarray, array: str, window: int, noncircular: bool = False, sources: int | str = 2) -> None:
     source = blocks.MemorySource(samples=x, array=array, spacing="0.5wl")
-    assert run_graph(source, estimator(window, noncircular)) == len(x) // window
+    assert run_graph(source, estimator(window, noncircular, sources)) == len(x) // window
 
 
 def long_scene(channels: int, window: int) -> np.ndarray:
@@ -76,16 +76,17 @@ def jobs() -> dict[str, Callable[[], Callable[[], None]]]:
 def from_memory() -> None:
     bandwidth = read_bandwidth()
     print(f"memory reads at {bandwidth / 1e9:.1f} GB/s with two threads")
-    print("channels x window   MS/s   x script   x doa-py   of memory bandwidth")
+    print("channels x window   MS/s   x script   x doa-py   of memory bandwidth   x script with --sources auto")
     for channels, window in SIZES:
         x = long_scene(channels, window)
         few = x[: len(x) // window // 8 * window]
-        ours, plain, theirs = side_by_side(
-            partial(whole_graph, x, f"ula:{channels}", window), partial(script, x, window), partial(doa_py, few, window)
+        graph = partial(whole_graph, x, f"ula:{channels}", window)
+        ours, counting, plain, theirs = side_by_side(
+            graph, partial(graph, sources="auto"), partial(script, x, window), partial(doa_py, few, window)
         )
         theirs *= len(x) / len(few)
         figures = f"{len(x) / ours / 1e6:6.1f} {plain / ours:10.2f} {theirs / ours:10.1f}"
-        print(f"{channels:8} x {window:<6} {figures} {x.nbytes / ours / bandwidth:12.0%}")
+        print(f"{channels:8} x {window:<6} {figures} {x.nbytes / ours / bandwidth:12.0%} {plain / counting:20.2f}")
 
 
 def from_file() -> None:
@@ -113,7 +114,7 @@ def from_file() -> None:
 
 def others() -> None:
     speed = CHANNEL_SNAPSHOTS / 2.4e6 / side_by_side(channel_job())[0]
-    print(f"5 channels at 2.4 MS/s cut to 12.5 kHz: {speed:.0f} x real time")
+    print(f"uca:5 at 2.4 MS/s cut to 12.5 kHz, with --sources auto: {speed:.0f} x real time")
     print(f"8x8 array, NC Unitary: {LARGE_WINDOWS / side_by_side(large_job())[0]:.0f} windows per second")
 
 

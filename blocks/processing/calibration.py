@@ -57,4 +57,4 @@ class Calibration(Block[Samples, Samples]):
             data = to_complex(part.data)
             with np.errstate(all="ignore"):
                 data = data * self._correction.astype(data.dtype)
-            yield replace(part, data=data)
+            yield replace(part, stream=self.stream, data=data)

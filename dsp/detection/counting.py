@@ -161,14 +161,16 @@ def _report(
     try_sidelobes(entries, prospects, scene, chosen)
     if not perfect and scene.terms and not (chosen.exact and len(chosen.theta) == rank and chosen.kind == PLAIN):
         try_orders(entries, prospects, scene, rank)
+    if not perfect:
+        out.window_flags[w], out.faults[w, 0], out.faults[w, 1] = fault_of(entries, chosen, scene)
+    if out.window_flags[w] and len(chosen.theta) > rank:
+        chosen = entries[_without_echoes(entries, best)].account
     sources = sources_of(entries, chosen, prospects, scene)
     add_spread(sources, chosen, prospects, scene)
     if len(chosen.theta) > 1:
         merge_twins(sources, chosen, prospects, cov, drift, wanted)
         if sources.power.min() < priors.IMAGE_POWER * sources.power.max() and not len(prospects.whitener):
             drop_images(sources, chosen, cov, _pseudocovariance(moments))
-    if not perfect:
-        out.window_flags[w], out.faults[w, 0], out.faults[w, 1] = fault_of(entries, chosen, scene)
     count = 0
     while count < out.theta.shape[1] and sources.power.max() > 0:
         i = sources.power.argmax()
@@ -181,6 +183,16 @@ def _report(
     as_modelled = chosen.kind == PLAIN and chosen.exact and rank == len(scene.powers) and count == len(chosen.theta)
     if scene.terms and not (as_modelled and inner(sources.error, sources.error) == 0 and not out.window_flags[w]):
         out.states[w] = IMPERFECT
+
+
+@part
+def _without_echoes(entries: list[Entry], best: int) -> int:
+    """The plain account of the same signals. On a faulty array, echoes only explain the fault away."""
+    rank = len(entries[best].account.amplitudes)
+    for n in range(len(entries)):
+        if len(entries[n].account.theta) == len(entries[n].account.amplitudes) == rank and entries[n].order < 0:
+            return n
+    return best
 
 
 @part

@@ -44,10 +44,12 @@ def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scen
     if len(entries) == 1:
         return Sources(theta, error, noise_error, power, flags)
     top, far = _top_weight(entries, chosen), np.zeros(count)
+    # An array's errors are the same for every signal, so each signal only repeats the evidence about them.
+    repeats = 1 if chosen.exact else len(chosen.amplitudes)
     weights = np.zeros((count, len(entries)))
     offsets, variances = np.zeros((count, modes, len(entries))), np.ones((count, modes, len(entries)))
     for n in range(len(entries)):
-        weight = np.exp(entries[n].weight - top)
+        weight = np.exp((entries[n].weight - top) / repeats)
         if not (_competes(entries[n], chosen) and weight > _NEGLIGIBLE):
             continue
         other, _, other_error = _directions(entries[n].account, prospects)
@@ -66,7 +68,9 @@ def sources_of(entries: list[Entry], chosen: Account, prospects: Prospects, scen
     for i in range(count):
         flags[i] = AMBIGUOUS if far[i] > priors.DOUBT * (weights[i].sum() + far[i]) else 0
         for r in range(modes):
-            whole = _covering_variance(weights[i], offsets[i, r], variances[i, r], error[i, r, r] + noise_error[i, r, r])
+            whole = _covering_variance(
+                weights[i], offsets[i, r], variances[i, r], error[i, r, r] + noise_error[i, r, r]
+            )
             error[i, r, r] = max(error[i, r, r], whole - noise_error[i, r, r])
     return Sources(theta, error, noise_error, power, flags)
 
@@ -76,7 +80,25 @@ def _competes(entry: Entry, chosen: Account) -> bool:
     """Whether an account says where the chosen one's wavefronts are."""
     if entry.order >= 0 or len(entry.account.theta) < len(chosen.theta):
         return False
+    if len(entry.account.theta) > len(chosen.theta) and _is_degenerate(entry.account):
+        return False
     return entry.score > -np.inf or len(entry.account.amplitudes) == len(chosen.amplitudes)
+
+
+@part
+def _is_degenerate(account: Account) -> bool:
+    """Whether two wavefronts lie within two bars. They are then one, and Laplace's method overrates the account."""
+    count, modes = account.theta.shape
+    for i in range(count):
+        for k in range(i):
+            distance = 0.0
+            for r in range(modes):
+                a, b = i * modes + r, k * modes + r
+                apart = 2 * np.sin((account.theta[i, r] - account.theta[k, r]) / 2)
+                distance += apart**2 / (account.covariance[a, a] + account.covariance[b, b])
+            if not distance > 2**2:
+                return True
+    return False
 
 
 @part
@@ -88,7 +110,9 @@ def _covering_variance(weights: np.ndarray, offsets: np.ndarray, variances: np.n
         for n in range(len(weights)):
             if weights[n] > 0:
                 width = np.sqrt(2 * variances[n])
-                missed += weights[n] * (math.erfc((reach - offsets[n]) / width) + math.erfc((reach + offsets[n]) / width))
+                missed += weights[n] * (
+                    math.erfc((reach - offsets[n]) / width) + math.erfc((reach + offsets[n]) / width)
+                )
         if not missed / 2 > (priors.DOUBT + _NEGLIGIBLE) * weights.sum():
             break
         variance *= 1.2
@@ -144,12 +168,13 @@ def _directions(account: Account, prospects: Prospects) -> tuple[np.ndarray, np.
 def _widening(account: Account, prospects: Prospects) -> float:
     """The fit takes errors to be alike in all directions. Phase errors, and scattered echoes, hide more than that."""
     (rank, count), size = account.amplitudes.shape, account.fronts.shape[1]
-    phases = (
-        size - 1 - len(prospects.space.spans)
-    )  # What phase errors show of themselves, however many sources there are
+    # What phase errors show of themselves, however many sources there are
+    phases = size - 1 - len(prospects.space.spans)
     if phases < 1:
         return 1.0
     terms, by_phase = min(account.spare, phases), 1.0 if account.kind == GAINS else 2.0
+    if account.kind == RAISED and not account.exact:
+        terms = min(account.spare, phases - count)  # Each elevation takes up one.
     if count == rank and account.kind == PLAIN:
         by_phase = account.spare / max(account.spare - rank * (size - count), 1.0)
     space = prospects.raised if account.kind == RAISED else prospects.space
@@ -179,12 +204,14 @@ def add_spread(sources: Sources, chosen: Account, prospects: Prospects, scene: S
         return
     slopes = ideal_wavefronts(prospects.space, sources.theta, np.empty(0), count * modes)[1]
     along = row_products(slopes, scene.vectors[rank:])
+    rest = scene.powers[rank:]
+    scatterers = rest.sum() ** 2 / inner(rest, rest)  # Several pull in different directions, and average out.
     for a in range(len(slopes)):
         power = 0.0
         for j in range(along.shape[1]):
             power += scene.powers[rank + j] * abs(along[a, j]) ** 2
         length = inner(slopes[a : a + 1], slopes[a : a + 1]) + 1e-12
-        sources.error[a // modes, a % modes, a % modes] += power / (length**2 * sources.power[a // modes])
+        sources.error[a // modes, a % modes, a % modes] += power / (scatterers * length**2 * sources.power[a // modes])
 
 
 @part

@@ -4,12 +4,11 @@ import math
 
 # Sizes of ordinary imperfections, as one standard deviation.
 GAIN_ERROR = 0.25  # Of an antenna's amplitude: 2 dB, so that one at half its amplitude is still two sigma.
-MUTUAL_COUPLING = (
-    0.11  # Real or imaginary part, times the distance in wavelengths: 19 Ω / (73 Ω + 50 Ω) / √2 for dipoles
-)
+MUTUAL_COUPLING = 0.11  # Real or imaginary part, times the distance in wavelengths: 19 Ω / (73 Ω + 50 Ω) / √2
 CLOSEST_COUPLING = 0.3  # In wavelengths. Closer dipoles couple little more than at this distance.
 GLINT = 0.1  # Rms taper of the amplitude from an echo inside the beam: the rms phase of NEAREST_PAIR's spread
 UNCALIBRATED_GAIN = 0.06  # Receivers that were never matched differ by half a decibel.
+SIZE_ERROR = 0.1  # Of the array's size: 2 cm on a radius of 20 cm
 FLOOR_SPREAD = 4.0  # Highest noise floor over lowest, among sound receivers: 3 dB either way
 
 # Steering errors are measured as power, relative to the wavefront's.
@@ -20,15 +19,14 @@ TAIL = 3.0  # Past LARGE_ERROR and SPURIOUS_POWER, the odds fall with this power
 
 # Odds, as natural logarithms.
 NEW_WAVEFRONT = math.log(100)  # Another wavefront is reported only if it makes the window 100 times as likely.
-IMPERFECTION = math.log(
-    1 / 3
-)  # For a kind of imperfection, against errors with no pattern: three kinds share even odds.
+IMPERFECTION = math.log(1 / 3)  # For a kind of imperfection, against errors with no pattern: three share even odds.
 FAULT = math.log(1 / 50)  # For swapped cables, and for a lost calibration
 DOUBT = 0.05  # A bearing is withheld if the accounts that contradict it have this probability: what its bar may miss.
 
 # When two wavefronts are one source.
 CLEAR_OF_TAPER = 2.0  # Over all weaker signals together. A taper that halves at each step gives 1, a real gap more.
 CLEAR_OF_MISFIT = 9.0  # A faint wavefront must explain nine tenths of what was left, as errors can be periodic.
+LEAST_RIPPLE = 0.02  # An echo puts about half its power into the amplitudes. Phase errors put none there.
 NEAREST_PAIR = 0.04  # 1 - |correlation|² of the two that mimic a spread of 0.1 rad rms: a ninth of a beamwidth
 NEAREST_MOVING_PAIR = 0.6  # The same if one follows the other in time: half a beamwidth
 SWING = 0.5  # A steady sweep puts 93% of each one's power in its own half, a swing of 0.87. Steady sources give 0.

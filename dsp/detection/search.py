@@ -90,6 +90,8 @@ def try_account(
     patterns = prospects.gains if kind == GAINS else prospects.coupling if kind == COUPLED else prospects.gains[:0]
     account = fit_account(kind, space, patterns, prospects.whitener, _signals(scene, rank), theta)
     weight = account.evidence + scene.odds[rank - 1] + (priors.IMPERFECTION if kind != PLAIN else 0.0)
+    for i in range(len(theta) if kind == RAISED else 0):  # No elevation makes an array look larger than it is.
+        weight -= (max(np.hypot(account.theta[i, 0], account.theta[i, 1]) - 1, 0.0) / priors.SIZE_ERROR) ** 2 / 2
     if order >= 0:
         weight += priors.FAULT - np.log(len(prospects.orders))
     score = (
@@ -107,7 +109,7 @@ def _stands_clear(account: Account, scene: Scene, tolerance: float) -> bool:
     faint = rank > 1 and scene.odds[rank - 1] == scene.odds[rank - 2]
     if faint and not account.exact and last * (1 + priors.CLEAR_OF_MISFIT) > 1:
         return False
-    if count == rank and (rank == 1 or account.exact and rank == len(scene.powers)):
+    if count == rank and (rank == 1 or (account.exact and rank == len(scene.powers))):
         return True
     separation = inverse(row_products(account.fronts, account.fronts))[0]
     left = 0.0 if account.exact else account.error * account.spare / (2 * rank * size)
@@ -122,10 +124,21 @@ def _stands_clear(account: Account, scene: Scene, tolerance: float) -> bool:
             continue
         if own < max(priors.CLEAR_OF_MISFIT * left, (2 * tolerance) ** 2):
             return False
+        if rank == 1 and own < 1 / 2 and _ripple(scene) < priors.LEAST_RIPPLE * own:
+            return False
         for k in range(i):
             if distinctness(account.fronts, i, k) < priors.NEAREST_PAIR:
                 return False
     return True
+
+
+@part
+def _ripple(scene: Scene) -> float:
+    """The share of the strongest signal's power that lies in differences between the elements' amplitudes."""
+    size, total = scene.plain.shape[1], 0.0
+    for m in range(size):
+        total += abs(scene.plain[0, m])
+    return 1 - total**2 / (size * inner(scene.plain[:1], scene.plain[:1]))
 
 
 @part

@@ -101,7 +101,7 @@ def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
 
 
 def _folder(source: Path) -> str:
-    """New whenever numba would start a new index, which would reuse the names of the old one's files."""
+    """Named by the code itself, so that an edit gets a new folder and a reinstall keeps the old one."""
     return f"{source.stem}-{_digest(source)}-{numba.__version__}"
 
 
@@ -167,7 +167,7 @@ class _CompileNotice(event.Listener):
         self.under_way += 1
         if not self.told and str(happening.data["dispatcher"].py_func.__module__).startswith("doaflow."):
             self.told = True
-            logging.getLogger("doaflow").info("compiling kernels, which takes about a minute; later runs skip this")
+            logging.getLogger("doaflow").info("compiling kernels, which takes a minute or two; later runs skip this")
 
     def on_end(self, happening: Any) -> None:
         self.under_way -= 1

@@ -5,9 +5,8 @@ The truth names the wavefronts in the air and in the band, and not what the rece
 """
 
 import numpy as np
-from scipy import signal, special
-
 from accuracy.field_cases import CIRCLE, RADIUS, WINDOW, amplitude, carrier, case, circle, line, noise, sender, wrap
+from scipy import signal, special
 
 MORE = {}
 

@@ -162,11 +162,17 @@ def test_bluetooth_matches_plain_esprit():
 
 def test_bluetooth_bars_are_honest_about_the_room():
     pairs = [(sources[0], truth["surveyed"]) for sources, truth in bluetooth("--sources 1")]
+    in_bars = np.array([(angles(a) - angles(b)) / angles(a, "_std_deg") for a, b in pairs])
     assert round(report("median error", np.median([great_circle(*pair) for pair in pairs])), 2) <= 4.75
-    assert (
-        report("within 3", sum((abs(angles(a) - angles(b)) <= 3 * angles(a, "_std_deg")).all() for a, b in pairs)) >= 16
-    )
-    assert round(report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])), 1) <= 2.7
+    assert report("worst error in bars", abs(in_bars).max()) <= 3
+    assert 0.8 < report("rms error in bars", np.sqrt(np.mean(in_bars**2))) < 1.2
+    assert report("median bar", np.median([angles(a, "_std_deg") for a, _ in pairs])) < 5
+
+
+def test_bluetooth_gives_one_trusted_source_with_default_settings():
+    for sources, truth in bluetooth(""):
+        (source,) = [each for each in sources if each["trusted"]]
+        assert (abs(angles(source) - angles(truth["surveyed"])) <= 3 * angles(source, "_std_deg")).all()
 
 
 def test_bluetooth_is_counted_sensibly():
@@ -188,6 +194,7 @@ def test_the_count_does_not_explain_a_faulty_array_as_echoes(size):
     rng, steering = np.random.default_rng(size), line_steering(size, 20)
     swapped = [steering[[0, 2, 1, *range(3, size)]], steering[[1, 0, 3, 2, *range(4, size)]]]
     turned = [steering * np.exp(0.5j * rng.standard_normal((size, 1))) for _ in range(40)]
+    turned += [steering * np.exp(0.25j * rng.standard_normal((size, 1))) for _ in range(40)]
     x = np.vstack([received(each, 4096, 20, seed=k) for k, each in enumerate(swapped + turned)])
     records = estimate_windows(x, f"--array ula:{size}")
     assert counted(records, 1) == 1 and all("model_mismatch" in each["flags"] for each in records[:2])
@@ -221,7 +228,7 @@ def test_an_echo_inside_the_beam_widens_the_bar_by_the_glint_that_shows(options)
 
 @BOTH
 def test_the_share_of_close_echoes_that_pass_unseen(array, steering):
-    rng, count, documented = np.random.default_rng(5), 500, 0.09 if array == LINE else 0.15
+    rng, count, documented = np.random.default_rng(5), 500, 0.004 if array == LINE else 0.08
     pairs = rng.uniform(-20, 20, (count, 1)) + rng.uniform(2, 15, (count, 1)) * [0, 1]
     echoes = rng.uniform(0.3, 0.9, count) * np.exp(2j * np.pi * rng.random(count))
     x = [
@@ -239,8 +246,8 @@ def test_the_share_of_close_echoes_that_pass_unseen(array, steering):
 @pytest.mark.parametrize(
     ("options", "steering", "documented"),
     [
-        ("--array uca:5 --radius 0.3wl --sources 2", circle_steering(5, 0.3, 20), 0.03),
-        ("--array ula:5 --sources 3", line_steering(5, 20), 0.022),
+        ("--array uca:5 --radius 0.3wl --sources 2", circle_steering(5, 0.3, 20), 0.016),
+        ("--array ula:5 --sources 3", line_steering(5, 20), 0.002),
         ("--array ula:8 --sources 2", SOURCE, 0.004),
     ],
     ids=["circle", "five", "eight"],

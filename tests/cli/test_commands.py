@@ -30,8 +30,8 @@ def test_a_first_run_says_that_it_compiles_and_finds_a_cache_without_a_home(tmp_
         subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True, text=True, check=True).stderr
         for _ in range(2)
     ]
-    assert ["compiling" in each for each in said] == [True, False] and list(tmp_path.glob("doaflow-*/*/*/*.nbi"))
-    for index in tmp_path.glob("doaflow-*/*/*/*.nbi"):
+    assert ["compiling" in each for each in said] == [True, False] and list(tmp_path.glob("doaflow-*/*/*.nbi"))
+    for index in tmp_path.glob("doaflow-*/*/*.nbi"):
         index.write_bytes(b"")  # As a power cut can leave it
     assert subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True).returncode == 0
 
