@@ -14,12 +14,13 @@ import numpy as np
 from ..geometry.manifold import fill_phases
 from ..kernels.linalg import add_scaled, adjoint, inner, product, row_products, whitener_of
 from ..kernels.parts import part
-from .priors import GLINT, LARGE_ERROR, TAIL
+from .priors import GLINT, LARGE_ERROR, SLIGHT_ERROR, TAIL
 from .prospects import Space
-from .significance import MISFIT_SIGMAS, excess_sigmas
+from .significance import MISFIT_SIGMAS, SOURCE_SIGMAS, excess_sigmas
 
 PLAIN, GAINS, COUPLED, GLINTING, RAISED = range(5)
 _MAX_STEPS = 25  # A good fit takes two to five.
+_LINEAR = 0.01  # Radians rms of phase. A step this short lands within 1% of its length from where it aims.
 _SETTLED = 0.02  # A step that gains less than this in log likelihood is under a fifth of a bar.
 
 
@@ -42,6 +43,7 @@ class Account(NamedTuple):
     error: float  # The power of the steering errors, over the wavefronts'
     spare: float  # The degrees of freedom that show it
     exact: bool  # Noise and blur explain all that is left.
+    nearly_exact: bool  # What they leave is too faint for an echo, and too small to move a bearing.
     blurred: bool
     evidence: float
     covariance: np.ndarray  # Of all parameters, directions first
@@ -70,7 +72,7 @@ def fit_account(
     for a in range(theta.size):
         priors[a] = 2 * np.pi / space.spans[a % modes] ** 2
     terms = 2.0 * rank * (size - count)
-    spare, reach = max(terms - len(priors), 1.0), 1.0
+    spare, reach, gain, settled = max(terms - len(priors), 1.0), 1.0, 0.0, False
     now = _linearise(kind, space, patterns, whitener, signals.vectors, theta, pattern)
     for step in range(_MAX_STEPS + 1):
         error = _steering_error(signals, now.misfits, spare, size)
@@ -80,7 +82,9 @@ def fit_account(
         for a in range(len(priors)):
             spare += covariance[a, a] * priors[a]
         move = product(covariance, pull)
-        if step == _MAX_STEPS or not inner(move, pull) * reach > 2 * _SETTLED or now.log_gram == -np.inf:
+        gain = inner(move, pull) / 2
+        settled = gain < _SETTLED or (kind == PLAIN and count == rank and _is_slight(space, move, gain, error))
+        if settled or step == _MAX_STEPS or not gain * reach > _SETTLED or now.log_gram == -np.inf:
             break
         new_theta, new_pattern = theta.copy(), pattern.copy()
         add_scaled(new_theta, reach, move[: theta.size])
@@ -91,6 +95,15 @@ def fit_account(
         else:
             reach /= 4
 
+    if settled:  # The last step is too small to need a check, and makes exact data exact.
+        theta = theta.copy()
+        add_scaled(theta, 1.0, move[: theta.size])
+        if gain > _SETTLED:
+            left = max(1 - gain / inner(weights, now.misfits), 0.0)
+            for j in range(rank):
+                now.misfits[j] *= left
+            error = _steering_error(signals, now.misfits, spare, size)
+            weights = _weights(signals, error, size)
     evidence = _log_chance(rank, size) + math.lgamma(count + 1) - _cost(now, weights, pattern) - log_precision / 2
     for a in range(len(priors)):
         evidence += np.log(priors[a]) / 2
@@ -105,13 +118,10 @@ def fit_account(
         evidence = -np.inf
     quiet = _weights(signals, 0.0, size)
     ratio = 2 * (inner(quiet, now.misfits)) / max(spare, 1.0)
-    exact = signals.terms > 0 and excess_sigmas(ratio, max(spare, 1.0), signals.terms) < MISFIT_SIGMAS
+    excess = excess_sigmas(ratio, max(spare, 1.0), signals.terms) if signals.terms > 0 else np.inf
     for j in range(rank):
         quiet[j] = 1 / signals.scatter[j]
     in_noise = _posterior(now, quiet, priors, pattern)[0]
-    if inner(move, pull) < 2 * _SETTLED:  # The last step is too small to need a check, and makes exact data exact.
-        theta = theta.copy()
-        add_scaled(theta, 1.0, move[: theta.size])
     return Account(
         kind,
         theta,
@@ -121,12 +131,22 @@ def fit_account(
         now.leftover,
         error,
         spare,
-        exact,
+        excess < MISFIT_SIGMAS,
+        excess < MISFIT_SIGMAS or (excess < SOURCE_SIGMAS and error < SLIGHT_ERROR),
         signals.blur[0] > 0,
         evidence,
         covariance,
         in_noise,
     )
+
+
+@part
+def _is_slight(space: Space, move: np.ndarray, gain: float, error: float) -> bool:
+    """Whether a step is within the noise, and so short that its result can be foretold."""
+    for a in range(len(move)):
+        if not abs(move[a, 0]) * space.rates[a % len(space.rates)] < _LINEAR:
+            return False
+    return gain < len(move) and error < SLIGHT_ERROR
 
 
 @part
@@ -252,7 +272,7 @@ def _steering_error(signals: Signals, misfits: np.ndarray, spare: float, size: i
         excess = norm = 0.0
         for j in range(len(misfits)):
             known = signals.scatter[j] + signals.blur[j]
-            weight = (known + variance) ** -2
+            weight = 1 / (known + variance) ** 2
             excess, norm = excess + weight * (misfits[j] / each - known), norm + weight
         variance = max(excess / norm, 0.0)
     return variance * size

@@ -11,8 +11,8 @@ from ..kernels.linalg import add_scaled, congruence, inner, paste, row_products,
 from ..kernels.parts import part
 from . import priors
 from .accounts import PLAIN
-from .findings import NO_FAULT, add_spread, drop_images, fault_of, merge_twins, sources_of
-from .noise import Split, eigenpairs, noncircular_rank, shaped_split, white_split
+from .findings import NO_FAULT, add_spread, drop_images, fault_of, has_twins, merge_twins, sources_of
+from .noise import Split, eigenpairs, eigenvalues, noncircular_rank, shaped_split, white_split
 from .prospects import Prospects
 from .search import Entry, Scene, best_of, scene_of, try_all, try_orders, try_sidelobes, try_simplest
 
@@ -97,7 +97,7 @@ def survey_batch(
         out.states[w] = UNJUDGED if not split.terms else IMPERFECT if best < 0 < len(scene.powers) else PERFECT
         if best >= 0:
             drift = np.empty((0, 0), np.complex128)
-            if len(entries[best].account.theta) > 1 and drifts.shape[1]:
+            if drifts.shape[1] and has_twins(entries[best].account):
                 drift = scaled(drifts[w].astype(np.complex128), 1.0)
                 drift = congruence(prospects.whitener, drift) if len(prospects.whitener) else drift
             _report(entries, best, prospects, scene, moments, cov, drift, wanted, w, out)
@@ -117,13 +117,13 @@ def _explain(prospects: Prospects, cov: np.ndarray, snapshots: float) -> tuple[S
     split = white_split(values, vectors, snapshots)
     scene = scene_of(split, snapshots, prospects.whitener)
     entries, rank = try_simplest(prospects, scene), len(scene.powers)
-    exact = len(entries) > 0 and entries[0].account.exact
+    exact = len(entries) > 0 and entries[0].account.nearly_exact
     if rank and not (exact and values[rank - 1] > prospects.noise_gaps[rank] * values[rank]):
         shaped = shaped_split(cov, snapshots, prospects.outside_noise, split, 3 if exact else 0)
         if len(shaped.noise):
             split, scene = shaped, scene_of(shaped, snapshots, prospects.whitener)
             entries, rank = try_simplest(prospects, scene), len(scene.powers)
-            exact = len(entries) > 0 and entries[0].account.exact
+            exact = len(entries) > 0 and entries[0].account.nearly_exact
     if rank and not exact:
         try_all(entries, prospects, scene)
     return split, scene, entries
@@ -132,7 +132,7 @@ def _explain(prospects: Prospects, cov: np.ndarray, snapshots: float) -> tuple[S
 @part
 def _choose(entries: list[Entry], wanted: int) -> int:
     """The account to report, or -1 if none is better than chance. Sources that the user has stated cost nothing."""
-    if len(entries) == 1 and entries[0].account.exact:
+    if len(entries) == 1 and entries[0].account.nearly_exact:
         return 0
     best, best_score = -1, 0.0
     for n in range(len(entries)):
@@ -157,7 +157,7 @@ def _report(
 ) -> None:
     chosen = entries[best].account
     rank, size = len(chosen.amplitudes), len(cov)
-    perfect = len(entries) == 1 and chosen.exact
+    perfect = len(entries) == 1 and chosen.nearly_exact
     try_sidelobes(entries, prospects, scene, chosen)
     if not perfect and scene.terms and not (chosen.exact and len(chosen.theta) == rank and chosen.kind == PLAIN):
         try_orders(entries, prospects, scene, rank)
@@ -167,10 +167,10 @@ def _report(
         chosen = entries[_without_echoes(entries, best)].account
     sources = sources_of(entries, chosen, prospects, scene)
     add_spread(sources, chosen, prospects, scene)
-    if len(chosen.theta) > 1:
+    if has_twins(chosen):
         merge_twins(sources, chosen, prospects, cov, drift, wanted)
-        if sources.power.min() < priors.IMAGE_POWER * sources.power.max() and not len(prospects.whitener):
-            drop_images(sources, chosen, cov, _pseudocovariance(moments))
+    if sources.power.min() < priors.IMAGE_POWER * sources.power.max() and not len(prospects.whitener):
+        drop_images(sources, chosen, cov, _pseudocovariance(moments))
     count = 0
     while count < out.theta.shape[1] and sources.power.max() > 0:
         i = sources.power.argmax()
@@ -255,7 +255,7 @@ def _count_noncircular(snapshots: np.ndarray, whitener: np.ndarray, out: Survey)
     for w in range(len(snapshots)):
         if snapshots[w] > 0:
             moments = congruence(whitener, out.moments[w]) if len(whitener) else out.moments[w]
-            rank, crowded = noncircular_rank(moments, snapshots[w], eigenpairs(covariance(moments, ONE))[0][-1])
+            rank, crowded = noncircular_rank(moments, snapshots[w], eigenvalues(covariance(moments, ONE))[-1])
             # A circular source fills two dimensions; counting it twice would invent a source.
             if crowded or (out.states[w] == PERFECT and out.counts[w] < rank < 2 * out.ranks[w]):
                 out.counts[w] = out.ranks[w] = min(rank, MAX_SOURCES)

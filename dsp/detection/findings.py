@@ -156,8 +156,9 @@ def _directions(account: Account, prospects: Prospects) -> tuple[np.ndarray, np.
                 forward / ground,
             )
         paste(congruence(slope, account.noise_covariance), noise_error[i])
-        add_scaled(error[i], widening, congruence(slope, account.covariance))
-        add_scaled(error[i], -widening, noise_error[i])
+        if widening:
+            add_scaled(error[i], widening, congruence(slope, account.covariance))
+            add_scaled(error[i], -widening, noise_error[i])
         for r in range(modes if account.kind == GLINTING else 0):
             # An echo inside the beam shifts a source by a complex amount. Only the imaginary part shows, as a taper.
             error[i, r, r] += (account.pattern[i * modes + r] * priors.GLINT / prospects.space.rates[r]) ** 2
@@ -212,6 +213,16 @@ def add_spread(sources: Sources, chosen: Account, prospects: Prospects, scene: S
             power += scene.powers[rank + j] * abs(along[a, j]) ** 2
         length = inner(slopes[a : a + 1], slopes[a : a + 1]) + 1e-12
         sources.error[a // modes, a % modes, a % modes] += power / (scatterers * length**2 * sources.power[a // modes])
+
+
+@part
+def has_twins(account: Account) -> bool:
+    """Whether any two wavefronts are close enough to be one source."""
+    for i in range(len(account.fronts)):
+        for k in range(i):
+            if distinctness(account.fronts, i, k) < priors.NEAREST_MOVING_PAIR:
+                return True
+    return False
 
 
 @part
@@ -303,7 +314,7 @@ def fault_of(entries: list[Entry], chosen: Account, scene: Scene) -> tuple[int, 
         element = _worst_element(chosen.leftover)
         return MODEL_MISMATCH, ONE_CHANNEL if element >= 0 else UNEXPLAINED, element
     if chosen.kind == GAINS:
-        weakest = chosen.pattern.argmin()
+        weakest = int(chosen.pattern.argmin())
         others = (chosen.pattern.sum() - chosen.pattern[weakest]) / (len(chosen.pattern) - 1)
         if 1 + priors.GAIN_ERROR * chosen.pattern[weakest] < _WEAK_GAIN * (1 + priors.GAIN_ERROR * others):
             return 0, WEAK_CHANNEL, weakest

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import kernel, loop
+from ..kernels.eigen import hermitian_eigen
+from ..kernels.jit import loop
 from ..kernels.linalg import add_scaled, adjoint, congruence, inner, inverse, product, trace, whitener_of
 from ..kernels.parts import part
 from .priors import FLOOR_SPREAD
@@ -24,17 +25,23 @@ class Split(NamedTuple):
     terms: float  # The real samples that show the level; zero if the window is too short to show it
 
 
-@kernel
+@part
 def eigenpairs(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Eigenvalues, largest first and none below what rounding leaves, and their eigenvectors as rows."""
-    rising, columns = np.linalg.eigh(matrix)
-    size = len(rising)
-    values, rows = np.empty(size), np.empty((size, size), matrix.dtype)
-    for i in range(size):
-        values[i] = max(rising[size - 1 - i], rising[size - 1] * DYNAMIC_RANGE)
-        for m in range(size):
-            rows[i, m] = columns[m, size - 1 - i]
+    values, rows = hermitian_eigen(matrix)
+    for i in range(len(values)):
+        values[i] = max(values[i], values[0] * DYNAMIC_RANGE)
     return values, rows
+
+
+@part
+def eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    """Those of `eigenpairs`, at a third of the cost."""
+    rising = np.linalg.eigvalsh(matrix)
+    values = np.empty(len(rising))
+    for i in range(len(rising)):
+        values[i] = max(rising[-1 - i], rising[-1] * DYNAMIC_RANGE)
+    return values
 
 
 @loop
@@ -182,7 +189,7 @@ def noncircular_rank(moments: np.ndarray, snapshots: float, floor: float) -> tup
 
     `floor` is R's smallest eigenvalue. If it lies well above the noise in S, then R shows no noise at all.
     """
-    values = eigenpairs(moments)[0]
+    values = eigenvalues(moments)
     rank = white_rank(values, snapshots, REAL)
     level = 2 * mean_after(values, rank, len(values))
     crowded = 2 * rank >= len(values) and min(floor, 2 * values[rank - 1]) > FLOOR_SPREAD * 2 * values[rank]

@@ -12,6 +12,7 @@ SIZE_ERROR = 0.1  # Of the array's size: 2 cm on a radius of 20 cm
 FLOOR_SPREAD = 4.0  # Highest noise floor over lowest, among sound receivers: 3 dB either way
 
 # Steering errors are measured as power, relative to the wavefront's.
+SLIGHT_ERROR = 3e-4  # One degree rms of phase
 LARGE_ERROR = 0.09  # Each size up to this is equally likely on a log scale: 17 degrees rms of phase.
 GROSS_ERROR = 0.15  # 22 degrees rms. Random phases on five elements fit better than this once in 60 times.
 SPURIOUS_POWER = 0.03  # Spread by bandwidth, delay or motion reaches -15 dB: 10 degrees rms of phase in a window.

@@ -143,10 +143,10 @@ def best_sidelobe(
     for g in range(len(powers)):
         if lobes_apart(space, space.grid[g], theta[i]) < 1:
             powers[g] = 0.0
-    return powers.argmax(), 1 - powers.max() / own[0]
+    return int(powers.argmax()), 1 - powers.max() / own[0]
 
 
 @kernel
 def best_addition(space: Space, vectors: np.ndarray, kept: np.ndarray) -> int:
     """The direction that explains most of what the kept wavefronts leave."""
-    return _powers(_beside(space.fronts, kept), vectors)[2].argmax()
+    return int(_powers(_beside(space.fronts, kept), vectors)[2].argmax())

@@ -65,12 +65,12 @@ def prospects_of(aperture: Aperture, noise: np.ndarray | None = None, tolerance:
         outside = np.array([_horizon(points), spread]) if noise is None else none
     values = np.linalg.eigvalsh(outside[0])[::-1] if len(outside) else np.ones(size)
     gaps = np.maximum(values[0] / np.maximum(values, 1e-12), priors.FLOOR_SPREAD)
-    patterns = (dense(each, complex) for each in (gains, coupling))
     orders = _orders(manifold.positions)
     return Prospects(
         space,
         raised,
-        *patterns,
+        dense(gains, complex),
+        dense(coupling, complex),
         orders,
         dense(outside, complex),
         dense(spread),

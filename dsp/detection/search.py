@@ -177,7 +177,7 @@ def try_simplest(prospects: Prospects, scene: Scene) -> list[Entry]:
 @part
 def _no_account() -> Account:
     real, values = np.empty((0, 0)), np.empty((0, 0), np.complex128)
-    return Account(PLAIN, real, np.empty(0), values, values, values, 0.0, 0.0, False, False, 0.0, real, real)
+    return Account(PLAIN, real, np.empty(0), values, values, values, 0.0, 0.0, False, False, False, 0.0, real, real)
 
 
 @part
@@ -288,7 +288,7 @@ def try_orders(entries: list[Entry], prospects: Prospects, scene: Scene, rank: i
         if len(starts[n]):
             weights[n] = _explained(prospects.space, starts[n], vectors)
     for _ in range(min(_ORDERS_FITTED, len(starts))):
-        n = weights.argmax()
+        n = int(weights.argmax())
         if weights[n] > rank / 2:
             plain = try_account(entries, prospects, scenes[n], PLAIN, rank, starts[n], n).account
             if not plain.exact and 0 < len(prospects.coupling) < plain.spare - 1:

@@ -38,10 +38,6 @@ def bartlett_spectrum(
         One power per direction, in the unit of R and not in dB. White noise gives its power on one element, and a
         source gives M times its own.
 
-    Reference:
-        H. Krim and M. Viberg, "Two decades of array signal processing research", IEEE Signal Processing Magazine
-        13(4), 1996, where it is the conventional beamformer.
-
     Example:
         >>> x = steering(4, [np.pi * np.sin(np.radians(30))])
         >>> bartlett_spectrum(x, Array.parse("ula:4", "0.5wl"), [10, 20, 30]).round(2)
@@ -76,10 +72,6 @@ def capon_spectrum(
     Returns:
         One power per direction, in the unit of R and not in dB. A lone source gives its power on one element, plus
         1/M of the noise's.
-
-    Reference:
-        H. Krim and M. Viberg, "Two decades of array signal processing research", IEEE Signal Processing Magazine
-        13(4), 1996, where it is Capon's beamformer.
 
     Example:
         >>> a = steering(4, [np.pi * np.sin(np.radians(30))])
@@ -118,10 +110,6 @@ def music_spectrum(
 
     Returns:
         One ratio per direction, not in dB. It is 1/M or more.
-
-    Reference:
-        H. Krim and M. Viberg, "Two decades of array signal processing research", IEEE Signal Processing Magazine
-        13(4), 1996, where it is multiplied by aᴴ a = M.
 
     Example:
         >>> a = steering(4, np.pi * np.sin(np.radians([20, 30])))

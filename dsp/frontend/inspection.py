@@ -11,7 +11,7 @@ from ..detection.noise import DYNAMIC_RANGE
 from ..detection.significance import MISFIT_SIGMAS, SOURCE_SIGMAS, excess_sigmas
 from ..estimation.preprocessing import covariance
 from ..kernels.jit import ONE, dense, kernel, loop
-from ..kernels.linalg import add_scaled, adjoint, inner, product, row_products, scaled, trace, whitener_of
+from ..kernels.linalg import add_scaled, inner, row_products, scaled, trace, whitener_of
 from ..kernels.parts import part
 from ..kernels.samples import flatten, levels, to_complex, to_native
 
@@ -115,7 +115,7 @@ def _test_excerpts(
 ) -> None:
     size = means.shape[1]
     x, noise = np.empty((2 * size, excerpt), np.float32), np.empty((2, excerpt), np.float32)
-    mean = np.empty((1, size), np.complex128)
+    mean, weights = np.empty((1, size), np.complex128), np.empty((2, size), np.complex128)
     for w in range(len(starts)):
         power = trace(moments[w])
         if not 0 < power < np.inf:
@@ -124,13 +124,13 @@ def _test_excerpts(
         for m in range(size):
             cov[m, m] += DYNAMIC_RANGE
         whitener, window = whitener_of(cov)[0], flat[starts[w] * time_step :]
-        weights = _quietest(whitener)
+        _quietest(whitener, weights)
         _gather(window, time_step, channel_step, zero, scale / np.sqrt(power), x)
         _project(x, weights, mean, noise)
         # Where nothing but rounding is left, it has no colour that matters.
         if inner(noise, noise) > 4 * DYNAMIC_RANGE * excerpt:
             coloured[w] = excess_sigmas(_correlation(noise), 2.0 * _LAGS, np.inf) > SOURCE_SIGMAS
-            add_scaled(quiet[w], 1 / np.sqrt(power), weights)
+            add_scaled(quiet[w], 1 / np.sqrt(power), weights[0])
             if _is_flat_topped(window, time_step, channel_step, size, _SHORTEST, _FIRST_HITS):
                 clipped[w] = _is_flat_topped(window, time_step, channel_step, size, length, _SURE_HITS)
         if _stands_out(mean, whitener, excerpt, MISFIT_SIGMAS):
@@ -139,14 +139,24 @@ def _test_excerpts(
                 add_scaled(means[w], np.sqrt(power), mean)
 
 
-@part
-def _quietest(whitener: np.ndarray) -> np.ndarray:
-    """Weights of unit length that null every source: a few steps of inverse iteration."""
-    weights, back = whitener[-1:].copy(), adjoint(whitener)
+@loop
+def _quietest(whitener: np.ndarray, weights: np.ndarray) -> None:
+    """Fill the first of two rows with weights of unit length that null every source, by inverse iteration."""
+    size = len(whitener)
+    for m in range(size):
+        weights[0, m] = whitener[size - 1, m]
     for _ in range(3):
-        weights = product(product(weights, back), whitener)
-        weights = scaled(weights, 1 / np.sqrt(inner(weights, weights)))
-    return weights
+        for i in range(size):
+            weights[1, i] = 0
+            for m in range(i + 1):
+                weights[1, i] += weights[0, m] * whitener[i, m].conjugate()
+        for m in range(size):
+            weights[0, m] = 0
+            for i in range(m, size):
+                weights[0, m] += weights[1, i] * whitener[i, m]
+    scale = 1 / np.sqrt(inner(weights[0], weights[0]))
+    for m in range(size):
+        weights[0, m] *= scale
 
 
 @part
@@ -208,7 +218,7 @@ def _correlation(noise: np.ndarray) -> float:
         for t in range(length - lag):
             real += later_real[t] * noise[0, t] + later_imag[t] * noise[1, t]
             imag += later_imag[t] * noise[0, t] - later_real[t] * noise[1, t]
-        total += real**2 + imag**2
+        total += float(real**2 + imag**2)
     return total * length / (_LAGS * inner(noise, noise) ** 2)
 
 

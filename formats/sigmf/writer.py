@@ -29,7 +29,7 @@ def new_metadata(stated: Description, dtype: np.dtype) -> dict[str, Any]:
     }
     head |= {"core:sample_rate": stated.rate} if stated.rate else {}
     if array := stated.array:
-        own = {"kind": array.kind, "shape": array.shape, "size": array.size, "unit": array.unit}
+        own: dict[str, Any] = {"kind": array.kind, "shape": array.shape, "size": array.size, "unit": array.unit}
         own |= {"flat": array.flat, "turn_deg": array.turn_deg, "order": stated.order}
         # Release 0.1.0 takes a `doaflow:array` of a kind that it does not know for a damaged file.
         head |= (

@@ -132,4 +132,5 @@ def test_the_bars_cover_what_an_echo_left_in_a_calibration(points):
             assert cli(f"calibrate known.npy {array} --azimuth 10 --out c.json {option}").status == 0
             results += list(judged(estimate_windows(x, f"{array} --calibration c.json", WINDOW), azimuths)[0])
     allowed, fit_alone = (report(option or "default", np.mean(results)) for option, results in held.items())
-    assert allowed > 0.85 and fit_alone < allowed
+    assert allowed > 0.9
+    assert points is CIRCLE or fit_alone < 0.85  # On a circle, the echo shows as misfit anyway.
