@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import COMPILED, kernel, loop
 
-_LARGEST = 12  # Rows. From about here LAPACK is as fast.
+_LARGEST = 28  # Rows. At 32, LAPACK is as fast.
 _MAX_SHIFTS = 30  # Per eigenvalue. It takes two on average.
 
 

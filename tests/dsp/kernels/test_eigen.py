@@ -6,7 +6,7 @@ import pytest
 from doaflow.dsp.kernels.eigen import hermitian_eigen
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 5, 8, 12, 13])
+@pytest.mark.parametrize("size", [1, 2, 3, 5, 8, 28, 29])
 def test_it_agrees_with_lapack(size):
     rng = np.random.default_rng(size)
     full = [rng.normal(size=(size, rank, 2)) @ [1, 1j] for rank in rng.integers(1, 2 * size + 1, 100)]
