@@ -23,12 +23,14 @@ from .sinks.frames import FrameSink
 from .sinks.jsonl import JsonLinesSink
 from .sinks.sigmf import SigmfSink
 from .sinks.table import TableSink
+from .sources.covariance_file import CovarianceSource
 from .sources.file import FileSource
 from .sources.frames import FrameSource
 from .sources.gnuradio import GnuRadioSource
 from .sources.kraken import KrakenSource
 from .sources.kraken2 import Kraken2Source
 from .sources.memory import MemorySource
+from .sources.pipe import PipeSource
 
 __all__ = [
     "AnnotationSink",
@@ -39,6 +41,7 @@ __all__ = [
     "Collector",
     "Counter",
     "Covariance",
+    "CovarianceSource",
     "CsvSink",
     "Derotation",
     "ErrorMonitor",
@@ -53,6 +56,7 @@ __all__ = [
     "MemorySource",
     "NcAugmentation",
     "NoiseReference",
+    "PipeSource",
     "Refinement",
     "Scan",
     "SigmfSink",

@@ -22,7 +22,12 @@ def command(
     gain: o.Gain = None,
     channels: o.Channels = None,
     file_type: o.FileType = None,
+    layout: o.Layout = None,
     variable: o.Variable = None,
+    covariance: Annotated[
+        int | None,
+        option(Topic.INPUT, "N", "The file holds covariance matrices, E[x xᴴ], and each was made from N snapshots."),
+    ] = None,
     calibration: Annotated[
         list[Path] | None,
         option(
@@ -123,6 +128,7 @@ def command(
     open_page: o.Open = False,
     station: o.Station = None,
     position: o.Position = None,
+    report_frequency: o.ReportFrequency = None,
     publish: o.Publish = None,
     print_graph: Annotated[
         bool,
@@ -154,7 +160,7 @@ def command(
     plan, ends = estimator(address, o.of_source(arguments), chosen)
     outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
     if annotate:
-        outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address, path=str(annotate))
+        outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address[0], path=str(annotate))
     if print_graph:
         plan.build().check()
         print(plan.text(), end="")

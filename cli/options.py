@@ -8,10 +8,12 @@ from typer import Argument
 from .topics import Topic, option
 
 Input = Annotated[
-    str,
+    list[str],
     Argument(
         metavar="INPUT",
-        help="Where the samples come from. Give a file (SigMF, .npy, .mat, cf32 or .iqf), a KrakenSDR (kraken://HOST "
+        help="Where the samples come from. Give a file (SigMF, NumPy, MATLAB, HDF5, WAV, CSV, .iqf or raw samples), "
+        "one file per channel in the order of the channels, - for raw samples on standard input, a KrakenSDR "
+        "(kraken://HOST "
         "for Heimdall v1, or kraken2://HOST for the v2 suite), GNU Radio (gnuradio://HOST:PORT), or another "
         "doaflow (tcp://HOST:PORT or ipc://PATH). A GNU Radio address may end in ? and these settings, joined by "
         "&: socket=sub|pull, tags=0|1 and layout=vector|interleaved.",
@@ -80,9 +82,23 @@ Channels = Annotated[
 ]
 FileType = Annotated[
     str | None,
-    option(Topic.INPUT, "TYPE", "The format of the file, if its name does not show it: sigmf, npy, mat, cf32 or iqf."),
+    option(
+        Topic.INPUT,
+        "TYPE",
+        "The format of the file, if its name does not show it: sigmf, npy, npz, mat, hdf5, wav, csv or iqf. For raw "
+        "samples, give their type: cf32 or cf64 for floats, sc16 or cs16 for 16 bits, and cs8 or cu8 for 8 bits.",
+    ),
 ]
-Variable = Annotated[str | None, option(Topic.INPUT, "NAME", "The variable to read from a .mat file.")]
+Layout = Annotated[
+    str | None,
+    option(
+        Topic.INPUT,
+        "interleaved|planar",
+        "The order of the channels in a raw file. An interleaved file has one sample from each channel in turn, and a "
+        "planar file has one whole channel after another.",
+    ),
+]
+Variable = Annotated[str | None, option(Topic.INPUT, "NAME", "The array to read from a .mat, .npz or HDF5 file.")]
 
 Offset = Annotated[
     list[str] | None,
@@ -145,8 +161,14 @@ Station = Annotated[
         "The name of the station. It appears on the page and in the files that Kraken's programs read.",
     ),
 ]
+ReportFrequency = Annotated[
+    str | None,
+    option(
+        Topic.PAGE, "HZ", "The frequency to give DF-Aggregator, which crosses only bearings whose frequencies agree."
+    ),
+]
 Position = Annotated[
-    str | None, option(Topic.PAGE, "LAT,LON", "The latitude and longitude of the station, in degrees.")
+    str | None, option(Topic.PAGE, "LAT,LON", "Where the station is, such as 51.5,-0.25 or \"51°30'N 0°15'W\".")
 ]
 
 Azimuths = Annotated[
@@ -217,9 +239,22 @@ _OF_SOURCE = (
     "gain",
     "channels",
     "file_type",
+    "layout",
     "variable",
+    "covariance",
 )
-_OF_OUTPUTS = ("host", "style", "out", "publish", "display", "open_page", "listen", "station", "position")
+_OF_OUTPUTS = (
+    "host",
+    "style",
+    "out",
+    "publish",
+    "display",
+    "open_page",
+    "listen",
+    "station",
+    "position",
+    "report_frequency",
+)
 _OF_SCENE = (
     "array",
     "spacing",

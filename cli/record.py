@@ -32,6 +32,7 @@ def command(
     gain: o.Gain = None,
     channels: o.Channels = None,
     file_type: o.FileType = None,
+    layout: o.Layout = None,
     variable: o.Variable = None,
 ) -> None:
     """Record any input in the SigMF format.

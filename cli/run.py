@@ -42,6 +42,7 @@ def command(
     open_page: o.Open = False,
     station: o.Station = None,
     position: o.Position = None,
+    report_frequency: o.ReportFrequency = None,
     publish: o.Publish = None,
 ) -> None:
     """Run a flowgraph, which is a file of connected blocks."""

@@ -3,8 +3,13 @@
 from enum import StrEnum
 from typing import Any
 
-from typer import Option
+from typer import BadParameter, Option
 from typer.core import TyperCommand
+
+from ..formats import typed
+from ..formats.errors import BadInput
+
+_NUMBERS = ("DEG", "SECONDS", "RHO", "ERROR")  # Values that people write with a unit or a decimal comma
 
 
 class Topic(StrEnum):
@@ -25,7 +30,15 @@ class Topic(StrEnum):
 
 def option(topic: Topic, metavar: str | None, text: str, *flags: str) -> Any:
     """An option that the help lists under a topic. A switch has no `metavar`."""
-    return Option(*flags, metavar=metavar, help=text, rich_help_panel=topic)
+    parser = _number if metavar in _NUMBERS else None
+    return Option(*flags, metavar=metavar, help=text, rich_help_panel=topic, parser=parser)
+
+
+def _number(text: str) -> float:
+    try:
+        return typed.number(str(text))
+    except ValueError as error:
+        raise BadParameter(str(error) if isinstance(error, BadInput) else f"{text!r} is not a number") from None
 
 
 class TopicCommand(TyperCommand):

@@ -87,16 +87,16 @@ def read_table(path: Path, is_header: HeaderTest, max_rows: int, what: str = "ro
     Returns:
         The table. No row is wider than the header, or than the first row if there is no header.
     """
-    lines = _lines(path)
+    lines = table_lines(path)
     top = list(itertools.islice(lines, MAX_TITLE_LINES + 2))
     header, top = _find_header(top, is_header)
-    top = [each for each in top if not _is_comment(each[1])]
-    body = itertools.chain(top, (each for each in lines if not _is_comment(each[1])))
-    separator = _separator(header[1] if header else top[0][1] if top else ",")
-    names = Row(header[0], _split(header[1], separator)) if header else None
-    if top and len(_split(top[0][1], separator)) == 1:  # A header that was typed over pasted rows
-        separator = _separator(top[0][1])
-    rows = [Row(number, _split(line, separator)) for number, line in itertools.islice(body, max_rows + 1)]
+    top = [each for each in top if not is_comment(each[1])]
+    body = itertools.chain(top, (each for each in lines if not is_comment(each[1])))
+    separator = separator_of(header[1] if header else top[0][1] if top else ",")
+    names = Row(header[0], cells_of(header[1], separator)) if header else None
+    if top and len(cells_of(top[0][1], separator)) == 1:  # A header that was typed over pasted rows
+        separator = separator_of(top[0][1])
+    rows = [Row(number, cells_of(line, separator)) for number, line in itertools.islice(body, max_rows + 1)]
     if not names:
         margin = min((next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows), default=0)
         rows = [Row(row.line, row.cells[margin:]) for row in rows]
@@ -113,14 +113,14 @@ def read_table(path: Path, is_header: HeaderTest, max_rows: int, what: str = "ro
     return table
 
 
-def _lines(path: Path) -> Iterator[tuple[int, str]]:
+def table_lines(path: Path, longest: int = MAX_LINE) -> Iterator[tuple[int, str]]:
     """The lines that hold something, with their numbers. A quoted cell may go on over several lines."""
     held, start = "", 0
     for number, found in enumerate(re.finditer(r"^.*", read_text(path, legacy="cp1252"), re.M), 1):
         line, start = (f"{held} {found[0]}", start) if held else (found[0], number)
-        if len(line) > MAX_LINE or "\0" in line:
+        if len(line) > (MAX_LINE if held else longest) or "\0" in line:
             raise BadInput(f"{path}, line {start}: this is not a table in plain text; save it as CSV")
-        if line.count('"') % 2 and not _is_comment(line) and re.search(r'(?:^|[,;\t|])"[^"]*(?:""[^"]*)*$', line):
+        if line.count('"') % 2 and not is_comment(line) and re.search(r'(?:^|[,;\t|])"[^"]*(?:""[^"]*)*$', line):
             held = line
             continue
         held, line = "", unicodedata.normalize("NFKC", line).translate(_TYPESET)
@@ -136,25 +136,27 @@ def _find_header(
     """The header and the lines under it. NumPy writes it as a comment, so a comment serves if no other line does."""
     header, below = None, lines
     for at, (number, line) in enumerate(lines):
-        comment = _is_comment(line)
+        comment = is_comment(line)
         bare = line.lstrip("# ") if comment and not re.match(r"\s*#[,;\t]", line) else line
-        cells = _split(bare.lower(), _separator(bare))
+        cells = cells_of(bare.lower(), separator_of(bare))
         if not comment and is_header(cells):
             return (number, line), lines[at + 1 :]
         if not comment and sum(map(is_number, cells)) > 1:
             # Prose may hold the names of the columns too, but it does not have their number.
-            wide = header and len(_split(header[1], _separator(header[1]))) > len(cells)
+            wide = header and len(cells_of(header[1], separator_of(header[1]))) > len(cells)
             return (None, lines) if wide else (header, below)
         if comment and is_header(cells):
             header, below = (number, bare), lines[at + 1 :]
     return header, below
 
 
-def _is_comment(line: str) -> bool:
+def is_comment(line: str) -> bool:
+    """Whether a line starts with `#`, and not because a spreadsheet's formula failed."""
     return line.lstrip().startswith("#") and not _FAILED_FORMULA.match(line)
 
 
-def _separator(line: str) -> str:
+def separator_of(line: str) -> str:
+    """What parts the cells of a line."""
     bare = re.sub(r'"[^"]*"', "0", _without_remark(line)).strip()
     spaced = "," not in bare or re.search(r"[0-9] +[-+.0-9]", bare)  # As in `0,1 0,2`
     return next((each for each in ";\t|" if each in bare), " " if spaced else ",")
@@ -164,11 +166,14 @@ def _without_remark(line: str) -> str:
     return re.sub(r"(?<=[0-9])\s+#\s.*", "", line)
 
 
-def _split(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
+    """The cells of a line, up to the last that holds something."""
     line = _without_remark(line)
     if separator == " ":
         line = re.sub(r" (?=[(\[])", "", " ".join(line.split()))  # A unit in brackets stays with its name.
-    cells = [cell.strip().strip("'") for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    quoted = '"' in line and len(line) <= MAX_LINE
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if quoted else line.split(separator)
+    cells = [cell.strip().strip("'") for cell in cells]
     while cells and not cells[-1]:
         cells.pop()
     return cells

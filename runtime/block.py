@@ -9,7 +9,7 @@ from .errors import BadInput
 from .frames.frame import Frame
 from .frames.stream import Stream
 from .link import Link
-from .settings import explain
+from .settings import explain, retyped
 
 In = TypeVar("In")
 Out = TypeVar("Out")
@@ -24,6 +24,9 @@ class Settings(BaseModel):
         try:
             super().__init__(**settings)
         except ValidationError as error:
+            if (plain := retyped(settings, error)) and any(plain[key] is not settings[key] for key in plain):
+                Settings.__init__(self, **plain)
+                return
             fields = type(self).model_fields
             nested = [name for each in fields.values() for name in _nested_names(each.annotation)]
             raise explain(error, fields, nested) from None

@@ -6,17 +6,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationError
 
+from ..formats import typed
 from ..formats.errors import BadInput, nearest
 
 
 def as_hertz(value: Any) -> Any:
     """A frequency as people write it, as a number."""
-    if not isinstance(value, str) or value.strip().lower() == "auto":
+    if not isinstance(value, str) or value.strip().lower() in ("auto", "all"):
         return _word(value)
-    found = re.fullmatch(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)([kmg]?)(?:hz|s/s|sps)?", _word(value))
-    if not found:
-        raise ValueError("write it like 433.92M, 12.5kHz or 2.4e6")
-    return round(float(found[1]) * 1000 ** " kmg".index(found[2] or " "), 6)
+    return typed.hertz(value)
 
 
 def _word(value: Any) -> Any:
@@ -24,9 +22,28 @@ def _word(value: Any) -> Any:
 
 
 def _numbers(value: Any) -> Any:
-    if isinstance(value, str):
-        return "auto" if _word(value) == "auto" else re.split(r"[,x]", _word(value))
-    return [value] if isinstance(value, int | float) else value
+    if not isinstance(value, str):
+        return [value] if isinstance(value, int | float) else value
+    parts = re.split(";" if ";" in value else "[,x]", _word(value))
+    return "auto" if parts == ["auto"] else [_number(each) for each in parts]
+
+
+def _number(text: str) -> str:
+    """As pydantic reads it, if it is a number in any form that people type."""
+    try:
+        return text if re.fullmatch(r"[-+.\de]+", text) else repr(typed.number(text))
+    except BadInput:
+        raise
+    except ValueError:
+        return text
+
+
+def retyped(settings: dict[str, Any], error: ValidationError) -> dict[str, Any]:
+    """The settings, with those in plain form that pydantic did not take for numbers, such as `25°` and `29,7`."""
+    names = {each["loc"][0] for each in error.errors() if each["type"] == "float_parsing"}
+    return {
+        key: _number(value) if key in names and isinstance(value, str) else value for key, value in settings.items()
+    }
 
 
 def _size(value: Any) -> Any:
@@ -38,6 +55,10 @@ Listed = BeforeValidator(_numbers)
 Hertz = Annotated[float, Field(gt=0, le=1e13), BeforeValidator(as_hertz)]
 SignedHertz = Annotated[float, Field(ge=-1e13, le=1e13), BeforeValidator(as_hertz)]
 Size = Annotated[str | None, BeforeValidator(_size)]
+Place = Annotated[
+    tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]],
+    BeforeValidator(lambda value: typed.place(value) if isinstance(value, str) else value),
+]
 SourceCount = Annotated[Annotated[int, Field(ge=0)] | Literal["auto"], Word]
 Elevation = Annotated[Annotated[float, Field(gt=-90, lt=90)] | Literal["auto"] | None, Word]
 Subarrays = Annotated[tuple[Annotated[int, Field(ge=1, le=1024)], ...] | Literal["auto"], Listed]

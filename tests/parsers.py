@@ -1,20 +1,25 @@
 """Each parser with valid inputs to mutate. A target may raise only the errors that the product reports."""
 
 import contextlib
+import gzip
 import io
 import json
 import struct
+import tarfile
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
 import msgpack
 import numpy as np
+import scipy.io.wavfile
 from radios import circle_samples, double, rx_time, tagged, v1_frame, v2_packet
 
 from doaflow import blocks
 from doaflow.blocks.sources.gnuradio_stream import Unpacker
 from doaflow.blocks.sources.kraken_gate import Decoder, Gate
 from doaflow.display.history import History
+from doaflow.formats import typed
 from doaflow.formats.calibration import read_calibration
 from doaflow.formats.kraken.heimdall import BadFrame
 from doaflow.formats.positions import read_placement
@@ -178,7 +183,7 @@ def _receive(source, gate, data):
 
 def kraken_v1(rng):
     data = b"".join(
-        mutate(rng, v1_frame(k, SAMPLES), 256) if rng.random() < 0.5 else v1_frame(k, SAMPLES) for k in range(3)
+        mutate(rng, v1_frame(k, SAMPLES), 256) if rng.random() < 0.5 else v1_frame(k, SAMPLES) for k in range(5)
     )
     _receive(blocks.KrakenSource(array="uca:5", radius="0.2m"), Decoder, data)
     Path("fuzz.iqf").write_bytes(data)
@@ -264,7 +269,82 @@ def sigmf_positions(rng):
     _read(blocks.FileSource(path="moved.sigmf-meta"))
 
 
+_SAVED = {}
+
+
+def _saved(name):
+    """A small file in one form. Writing it again for each input would take most of the time."""
+    if name not in _SAVED:
+        x = np.ascontiguousarray(SAMPLES.T).astype(np.complex64)
+        if name.endswith("csv"):
+            Path(name).write_text(
+                "Roof\nt;I0;Q0;I1;Q1;I2;Q2;I3;Q3;I4;Q4\n" + "0,5;1;-2;3e-1;4;5;6;7;8;9;1\n" * 7
+                if name == "parts.csv"
+                else "# x\n" + " (1+2j), 3 - 4i,(5+-1j),1e-3i,2\n" * 7
+            )
+        elif name.endswith("npy"):
+            np.save(name, np.asfortranarray(x.view("f4").reshape(8, 5, 2)))
+        elif name.endswith("npz"):
+            (np.savez if name == "plain.npz" else np.savez_compressed)(name, I=x.real, Q=x.imag, fs=1e3)
+        elif name.endswith("wav"):
+            scipy.io.wavfile.write(name, 8000, x.view("f4"))
+        else:
+            head = {"core:datatype": "cf32_le", "core:version": "1.2.0", "core:num_channels": 5}
+            Path("a.sigmf-meta").write_text(json.dumps({"global": head}))
+            x.tofile("a.sigmf-data")
+            with zipfile.ZipFile(name, "w") if name.endswith("zip") else tarfile.open(name, "w") as archive:
+                for member in ("a.sigmf-meta", "a.sigmf-data"):
+                    (archive.write if name.endswith("zip") else archive.add)(member)
+        _SAVED[name] = Path(name).read_bytes()
+    return _SAVED[name]
+
+
+def _read_mutated(rng, *names):
+    name = rng.choice(names)
+    data = mutate(rng, _saved(name))
+    if name.endswith("csv") and rng.random() < 0.7:
+        data, at = _saved(name), rng.randrange(len(_saved(name)))
+        data = (
+            data[:at] + rng.choice([*',;\t "#\n-.e0ij()', "nan", "1e999", ""]).encode() + data[at + rng.randrange(3) :]
+        )
+    Path(f"fuzz-{name}").write_bytes(gzip.compress(data, 1) if name.endswith("gz") else data)
+    _read(blocks.FileSource(path=f"fuzz-{name}", array="uca:5", radius="0.3wl"))
+
+
+def sample_tables(rng):
+    _read_mutated(rng, "parts.csv", "complex.csv")
+
+
+def sample_containers(rng):
+    _read_mutated(rng, "a.npy", "plain.npz", "packed.npz", "a.wav", "a.sigmf", "a.sigmf.gz", "a.sigmf.zip")
+
+
+def raw_files(rng):
+    data = mutate(rng, np.tile(SAMPLES.T, (rng.choice([1, 40]), 1)).astype(rng.choice(["c8", "c16"])).tobytes())
+    name = rng.choice(["fuzz.dat", "fuzz.cf64", "fuzz.sc16", "fuzz.cs8", "fuzz.cu8"])
+    Path(name).write_bytes(data * rng.choice([1, 7]))
+    settings = {"path": name, "array": "uca:5", "radius": "0.3wl", "layout": rng.choice([None, None, "planar"])}
+    source = blocks.CovarianceSource(snapshots=9, **settings) if rng.random() < 0.2 else blocks.FileSource(**settings)
+    source.link.quiet = True
+    with contextlib.suppress(BadInput):
+        list(source)
+
+
+def typed_values(rng):
+    text = rng.choice(["433,92 MHz", "51°30'10\" N, 0°15'W", "N51 30.5 W0 15", "-25,5°", "1,5k;2k", "51,5 -0,25"])
+    for _ in range(rng.randrange(4)):
+        at = rng.randrange(len(text) + 1)
+        text = text[:at] + rng.choice([*",.;:°' -+enswk٣²", "9" * 400, ""]) + text[at + rng.randrange(3) :]
+    for read in (typed.number, typed.hertz, typed.place, lambda text: typed.frequency_list(text, "--offset")):
+        with contextlib.suppress(ValueError):
+            read(text)
+
+
 TARGETS = (
+    sample_tables,
+    sample_containers,
+    raw_files,
+    typed_values,
     own_frames,
     gnuradio_tags,
     kraken_v1,

@@ -1,8 +1,8 @@
-"""Samples from a file."""
+"""Samples from files."""
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from pydantic import Field
 
@@ -10,10 +10,10 @@ from ...dsp.flags import Flag
 from ...dsp.geometry.arrays import Array
 from ...dsp.geometry.grid import MAX_CHANNELS
 from ...dsp.kernels.samples import NATIVE_TYPES, to_native
-from ...formats.matrix_files import open_mat, open_npy, open_raw
+from ...formats.samples.opening import FileType, Layout, Reading, check_order, open_samples, type_of
+from ...formats.samples.plausibility import TYPES
 from ...formats.segments import Segment
 from ...formats.sigmf.reader import open_sigmf
-from ...formats.sigmf.store import ARCHIVE, COLLECTION, DATA, META, meta_path
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.frames.samples import snapshots_in
 from ...runtime.settings import Word
@@ -22,22 +22,31 @@ from .array_source import ArraySource
 from .kraken_gate import Decoder, file_frames
 
 _MAPPED_BYTES = 96 << 20  # A piece is resident only from its first reader to its last.
-_TYPES = {".npy": "npy", ".mat": "mat", ".iqf": "iqf"}
-_TYPES |= dict.fromkeys((META, DATA, COLLECTION, ARCHIVE), "sigmf")
-_TYPES |= dict.fromkeys(("", ".cf32", ".fc32", ".c64", ".cfile", ".raw", ".dat", ".bin"), "cf32")
 
 
 class FileSource(ArraySource):
-    """Read samples from a SigMF, .npy, .mat, raw cf32 or Kraken .iqf file.
+    """Read samples from a file, or from one file per receiver channel. docs/files.md lists the formats.
 
-    A .mat file is read whole. The others are read piece by piece, so they can be of any size.
+    CSV files and older .mat files are read whole. The others are read piece by piece, so they can be of any size.
     """
 
     path: Path = Field(description="The file to read.")
-    file_type: Annotated[Literal["sigmf", "npy", "mat", "cf32", "iqf"] | None, Word] = Field(
-        None, description="The format, if the file's name does not show it: `sigmf`, `npy`, `mat`, `cf32` or `iqf`."
+    more_paths: list[Path] = Field(
+        [],
+        max_length=2 * MAX_CHANNELS,
+        description="The files of channels 1, 2 and so on, if `path` holds only channel 0.",
     )
-    variable: str | None = Field(None, description="The variable to read from a .mat file.")
+    file_type: Annotated[FileType | None, Word] = Field(
+        None,
+        description="The format, if the file's name does not show it: `sigmf`, `npy`, `npz`, `mat`, `hdf5`, `wav`, "
+        "`csv`, `iqf`, or the raw types `cf32`, `cf64`, `sc16`, `cs16`, `cs8` and `cu8`.",
+    )
+    layout: Annotated[Layout | None, Word] = Field(
+        None,
+        description="The order of the channels in a raw file. `interleaved` takes one sample from each in turn, and "
+        "`planar` has one whole channel after another. By default the file must look interleaved.",
+    )
+    variable: str | None = Field(None, description="The array to read from a .mat, .npz or HDF5 file.")
     channels: int | None = Field(
         None,
         ge=2,
@@ -48,43 +57,35 @@ class FileSource(ArraySource):
 
     _segments: list[tuple[Stream, Segment]] = []
 
+    @property
+    def paths(self) -> list[Path]:
+        """All the files, in the order of their channels."""
+        return [self.path, *self.more_paths]
+
     def start(self, stream: Stream) -> Stream:
-        kind, warn = self._type(), self.link.warn_once
-        if kind == "iqf":
+        kind, warn = type_of(self.path, self.file_type), self.link.warn_once
+        check_order(self.paths)
+        if self.layout and kind not in TYPES:
+            raise BadInput(f"--layout is for raw files, and {self.path} states its own; leave it out")
+        if kind == "iqf" and not self.more_paths:
             self._segments = []
             return self.describe(Stream())
         if kind == "sigmf":
             placed = self.placement() is not None
             given = Array.parse(self.array, flat=self.mount == "flat") if self.array and not placed else None
-            segments = open_sigmf(self.path, given, warn, with_geometry=not placed)
+            segments = open_sigmf(self.paths, given, warn, with_geometry=not placed)
             if self.frequency and segments[0].stated.frequency not in (None, self.frequency):
                 warn(f"using --frequency in place of the file's {segments[0].stated.frequency:.10g} Hz")
         else:
-            channels = self.channels or self.describe(Stream(), assume_size=True).geometry.channels
-            if kind == "mat":
-                segments = [open_mat(self.path, channels, self.variable)]
-            else:
-                segments = [(open_npy if kind == "npy" else open_raw)(self.path, channels, warn)]
+            reading = Reading(self.file_type, self.layout, self.variable)
+            segments = [open_samples(self.paths, self._channels(), reading, warn)]
         self._segments = [(self.describe(Stream(**vars(each.stated)), kind != "sigmf"), each) for each in segments]
         return self.require_frequency(self._segments[0][0])
 
-    def _type(self) -> str:
-        if not self.path.is_file() and self.path.name and meta_path(self.path).is_file():
-            return "sigmf"
-        try:
-            if self.path.exists() and not self.path.is_file():
-                raise BadInput(f"{self.path} is a folder or a pipe; name a plain file")
-            with open(self.path, "rb") as file:
-                if not file.read(1):
-                    raise BadInput(f"{self.path} is empty")
-        except OSError as error:
-            raise BadInput(f"cannot read {self.path}: {error.strerror}") from None
-        kind = self.file_type or _TYPES.get(self.path.suffix.lower())
-        if kind is None and self.path.suffix == ".iq":
-            raise BadInput("a Kraken .iq file holds one channel and no bearing; for raw cf32, give --file-type cf32")
-        if kind is None:
-            raise BadInput(f"cannot tell the format of {self.path}; give --file-type sigmf, npy, mat, cf32 or iqf")
-        return kind
+    def _channels(self) -> int:
+        if self.channels or (self.more_paths and (self.order or not self.array)):
+            return self.channels or len(self.paths)
+        return self.describe(Stream(), assume_size=True).geometry.channels
 
     @property
     def length(self) -> int | None:

@@ -90,7 +90,7 @@ class Array:
         shape = tuple(map(int, re.split("[x×]", found[2])))
         if size is None:
             return cls(found[1], shape, flat=flat)
-        values, unit = parse_size(size)
+        values, unit = parse_size(size, several=len(shape) > 1)
         return cls(found[1], shape, values * len(shape) if len(values) == 1 else values, unit, flat)
 
     @property
@@ -219,12 +219,16 @@ class Array:
         return np.sinc(2 * np.linalg.norm(points[:, None] - points, axis=2))
 
 
-def parse_size(text: str) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
+def parse_size(text: str, several: bool = False) -> tuple[tuple[float, ...], Literal["wl", "m"]]:
     """Sizes in metres or in wavelengths. A bare number is refused: a wrong size still fits perfectly."""
-    parts = [
-        re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)(wl|λ|mm|cm|m|in)", "".join(part.split()))
-        for part in text.lower().split(",")
-    ]
+    words = re.split(r";|(?<=[a-zλ])[,x×]", "".join(text.lower().split()))
+    if len(words) == 1 and (comma := re.fullmatch(r"([1-9]\d*),(\d+)(\D+)", words[0])):
+        whole, rest, unit = comma.groups()
+        if several or (len(rest) == 3 and unit == "mm"):
+            other = f"{whole}{unit},{rest}{unit}" if several else f"{whole}{rest}{unit}"
+            raise ValueError(f"the comma in {text!r} can be read in two ways; write {whole}.{rest}{unit} or {other}")
+    pattern = r"((?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)(wl|λ|mm|cm|m|in)"
+    parts = [re.fullmatch(pattern, word.replace(",", ".")) for word in words]
     found = [part for part in parts if part]
     if len(found) < len(parts):
         raise ValueError(f"the size {text!r} needs a unit: a length (36mm, 0.2m) or wavelengths (0.5wl)")

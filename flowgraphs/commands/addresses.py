@@ -1,5 +1,6 @@
 """The block that an INPUT or OUTPUT of the command line stands for."""
 
+from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl
 
@@ -20,6 +21,8 @@ _SCHEMES = {
 def resolve(address: str, serving: bool = False) -> tuple[str, dict[str, Any]]:
     """A block type and its settings. What follows a `?` is settings too."""
     scheme, found, rest = address.partition("://")
+    if not found and not serving and (address == "-" or Path(address).is_fifo()):
+        return "PipeSource", {} if address == "-" else {"path": address}
     if not found:
         return "SigmfSink" if serving else "FileSource", {"path": address}
     scheme = scheme.lower()

@@ -1,7 +1,7 @@
 """The graph of `doaflow estimate`."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from ...blocks import NoiseReference
 from ...dsp.geometry.arrays import Array
 from ...dsp.geometry.grid import checked_variant
 from ...formats.positions import positions_file, read_placement
+from ...formats.typed import frequency_list
 from ...runtime import BadInput, Stream
 from ..catalogue import block_type
 from ..plan import Plan, toml_value
@@ -36,7 +37,7 @@ class Processing:
     tunable: bool = False  # Wire in, switched off, the blocks that the display may want.
 
 
-def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tuple[Plan, list[str]]:
+def estimator(address: str | list[str], options: dict[str, Any], chosen: Processing) -> tuple[Plan, list[str]]:
     """The graph up to its sinks, and the blocks that give its estimates, one per subband."""
     plan = Plan()
     row = [add_source(plan, address, options)]
@@ -45,9 +46,14 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
         raise BadInput("the input does not state its array; give --array, such as ula:8")
     # Our own frames state their array only when they come, too late to choose the estimator.
     uniform = (stream.array or _named_array(plan.blocks["source"].get("array", "ula:2"))).uniform
+    if plan.blocks["source"]["type"] == "CovarianceSource":
+        _refuse_what_needs_samples(chosen)
+        stages = _estimating_stages(replace(chosen, tunable=False), uniform)
+        plan.rows.append([*row, *(plan.add(name, kind, **settings) for name, kind, settings in stages)])
+        return plan, plan.rows[-1][-1:]
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
-    ends, offsets = [], [part for each in chosen.offsets for part in each.split(",")]
+    ends, offsets = [], [part for each in chosen.offsets for part in frequency_list(each, "--offset")]
     for number, offset in enumerate(offsets or [None]):
         suffix = f"_{number}" if len(offsets) > 1 else ""
         stages = front_stages(chosen, offset, number)
@@ -59,6 +65,17 @@ def estimator(address: str, options: dict[str, Any], chosen: Processing) -> tupl
         row = row[-1:]
         ends.append(plan.rows[-1][-1])
     return plan, ends
+
+
+def _refuse_what_needs_samples(chosen: Processing) -> None:
+    if (chosen.variant or "").strip().lower().startswith("nc"):
+        raise BadInput(
+            "the NC variants need the pseudo-covariance, E[x xᵀ], which a covariance matrix does not hold; use "
+            "--variant unitary, or give the samples"
+        )
+    for name in ("window", "hop", "derotate", "calibration", "offsets", "bandwidth", "noise"):
+        if getattr(chosen, name):
+            raise BadInput(f"--{name.removesuffix('s')} works on samples, and --covariance has none; leave it out")
 
 
 def _named_array(text: str) -> Array:
@@ -126,7 +143,9 @@ def _noise_reference(plan: Plan, path: str, front: list[Stage], stream: Stream) 
     shared = {key: value for key, value in plan.blocks["source"].items() if key in reader.model_fields}
     shared |= {
         "path": path,
-        "file_type": None,
+        "more_paths": [],
+        "file_type": shared.get("file_type") if Path(path).suffix == Path(shared.get("path", "")).suffix else None,
+        "layout": shared.get("layout") if Path(path).suffix == Path(shared.get("path", "-")).suffix else None,
         "variable": None,
         "rate": stream.rate,
         "channels": stream.channels or None,

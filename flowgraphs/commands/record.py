@@ -7,7 +7,7 @@ from ..plan import Plan
 from .inputs import add_source
 
 
-def recorder(address: str, options: dict[str, Any], path: Path, overwrite: bool) -> Plan:
+def recorder(address: str | list[str], options: dict[str, Any], path: Path, overwrite: bool) -> Plan:
     """Any input to SigMF."""
     plan = Plan()
     plan.rows.append(

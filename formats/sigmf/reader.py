@@ -17,23 +17,24 @@ from ...dsp.geometry.arrays import Array, nearest_order, recognise
 from ...dsp.geometry.grid import MAX_CHANNELS
 from ...dsp.kernels.samples import to_complex
 from ..errors import BadInput
-from ..segments import Description, Segment, time_major, whole_snapshots
-from .store import Recording, find_recordings
+from ..segments import Description, Reader, Segment, side_by_side, time_major, whole_snapshots
+from .store import Recording, recordings_in
 
 VERSION = 1  # Of our own extension, "doaflow"
 _CLOCK_SLACK = 0.1  # Seconds that a capture's timestamp may be off before it means a gap
-Reader = Callable[[int, int], np.ndarray]
 
 
 def open_sigmf(
-    path: Path, given: Array | None, warn: Callable[[str], None], with_geometry: bool = True
+    path: Path | list[Path], given: Array | None, warn: Callable[[str], None], with_geometry: bool = True
 ) -> list[Segment]:
     """One segment per capture. A `given` array overrules the stated one, but keeps its channel order.
 
     Without `with_geometry`, `spatial:element_geometry` is passed over, for a caller that has better positions.
     """
+    paths = path if isinstance(path, list) else [path]
+    path = paths[0]
     try:
-        segments = list(_segments(*find_recordings(path), given, warn, with_geometry))
+        segments = list(_segments(*recordings_in(paths), given, warn, with_geometry))
     except BadInput:
         raise
     except OSError as error:
@@ -58,7 +59,9 @@ def _segments(
         raise BadInput(f"{recordings[0].name} was written by a newer doaflow; upgrade")
     channels = sum(_channels(each) for each in recordings)
     if not 2 <= channels <= MAX_CHANNELS:
-        raise BadInput(f"{recordings[0].name} has {channels} channel(s); give a multi-channel file or a collection")
+        raise BadInput(
+            f"{recordings[0].name} has {channels} channel(s); give a multi-channel file, or one file per channel"
+        )
     members = [list(_captures(each, warn)) for each in recordings]
     if (
         len(
@@ -69,7 +72,7 @@ def _segments(
         )
         > 1
     ):
-        raise BadInput("the collection's recordings differ in rate, frequency or captures, so they are not one array")
+        raise BadInput("the recordings differ in rate, frequency or captures, so they are not one array")
 
     rate, clipped = _positive(head, "core:sample_rate"), _clipped(recordings[0])
     only_calibration = all("spatial:calibration" in capture for capture, _, _ in members[0])
@@ -79,17 +82,23 @@ def _segments(
         else (None, ())
     )
     exact = geometry[0] is not None
-    stated, heading, previous = None, None, None
+    stated, heading, previous, turn = None, None, None, 0.0
     shift: int | None = 0 if "doaflow:version" in head else None
     position = 0
     for parts in zip(*members):
         captures, lengths = [part[0] for part in parts], [part[1] for part in parts]
         capture, length = captures[0], min(lengths)
         if length < max(lengths):
-            warn("the collection's recordings differ in length; reading what they all hold")
+            warn("the recordings differ in length, so all are cut to the shortest")
         points = _points(recordings, captures, collection) if with_geometry else []
         if points and points != stated and not exact:
-            stated, geometry = points, _geometry(points, given, warn)
+            stated, turn = points, -90.0 if _lies_along_x(points) else 0.0
+            if turn:
+                warn(
+                    "the recording's line of antennas lies along x, so azimuths are measured from the side that has +x "
+                    "to its right, as for any line"
+                )
+            geometry = _geometry([[y, -x, z] for x, y, z in points] if turn else points, given, warn)
         heading = capture.get("spatial:aperture_bearing", {}).get(
             "azimuth", capture.get("spatial:aperture_azimuth", heading)
         )
@@ -109,7 +118,7 @@ def _segments(
         if length and (only_calibration or "spatial:calibration" not in capture):
             frequency = _positive(capture, "core:frequency")
             description = Description(
-                geometry[0], channels, geometry[1], rate, frequency, None if heading is None else float(heading)
+                geometry[0], channels, geometry[1], rate, frequency, None if heading is None else float(heading) + turn
             )
             sample = capture["core:sample_start"]
             spans = tuple((a - sample, b - sample) for a, b in clipped if a < sample + length and b > sample)
@@ -173,6 +182,8 @@ def _joined(parts: tuple[tuple[dict[str, Any], int, Reader], ...]) -> Reader:
     turns = [
         complex(np.exp(-1j * np.radians(float(capture.get("spatial:phase_offset", 0))))) for capture, _, _ in parts
     ]
+    if set(turns) == {1}:
+        return side_by_side([part[2] for part in parts])
     return lambda first, count: np.hstack(
         [to_complex(part[2](first, count)) * turn for part, turn in zip(parts, turns)]
     )
@@ -201,6 +212,11 @@ def _own_geometry(stored: dict[str, Any] | None) -> tuple[Array | None, tuple[in
     unit: Any = {"m": "m", "wl": "wl"}[stored["unit"]]
     coordinates = tuple((float(x), float(y), float(z)) for x, y, z in stored.get("coordinates", ()))
     return Array(stored["kind"], shape, size, unit, bool(stored["flat"]), float(stored["turn_deg"]), coordinates), order
+
+
+def _lies_along_x(points: list[Any]) -> bool:
+    spans = np.ptp(np.array(points, float).reshape(len(points), 3), axis=0)
+    return bool(spans[1:].max() < 0.01 * spans[0] / len(points))
 
 
 def _geometry(

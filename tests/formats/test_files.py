@@ -175,6 +175,7 @@ def test_bad_windows_are_flagged_and_the_stream_goes_on():
         ("text.sigmf-meta", "not JSON"),
         ("text.mat --array ula:4", "no MATLAB"),
         ("text.wav --array ula:4", "--file-type"),
+        ("text.doc --array ula:4", "--file-type"),
         ("two.mat --array ula:4", "--variable"),
     ],
 )
@@ -191,7 +192,7 @@ def test_bad_files(line, words):
         "text": {},
     }.items():
         write_sigmf(name, X.tobytes(), **options)
-    for name in ("text.sigmf-meta", "text.mat", "text.wav"):
+    for name in ("text.sigmf-meta", "text.mat", "text.wav", "text.doc"):
         Path(name).write_text("hello")
     Path("empty.cf32").touch()
     refused(cli(f"estimate {line}"), words)

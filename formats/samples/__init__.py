@@ -1,0 +1,1 @@
+"""Files of bare samples, which say little or nothing about their array."""
