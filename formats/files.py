@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from .contents import protect_data
 from .errors import BadInput
 
 BINARY = getattr(os, "O_BINARY", 0)  # Without it, Windows puts a byte before each one that looks like a newline.
@@ -28,15 +29,25 @@ def append_whole(descriptor: int, data: bytes | memoryview, unit: int | bytes) -
 
 
 class LineWriter:
-    """To a file, or to standard output. Nothing is buffered, so a killed process loses nothing."""
+    """To a file, or to standard output. Nothing is buffered, so a killed process loses nothing.
+
+    A file keeps its old content until the first write. `untouched` says whether it still has some.
+    """
 
     def __init__(self, path: Path | None, progress: Callable[[], None] = lambda: None) -> None:
         self._owned, self._progress = path is not None, progress
-        try:
-            self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | BINARY, 0o666) if path else 1
-        except OSError as error:
-            raise BadInput(f"cannot write {path}: {error.strerror}") from None
-        self._pipe = not stat.S_ISREG(os.fstat(self._descriptor).st_mode)
+        standard = _standard_descriptor(path) if path else 1
+        if path and standard is None:
+            protect_data(path)
+            try:
+                self._descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | BINARY, 0o666)
+            except OSError as error:
+                raise BadInput(f"cannot write {path}: {error.strerror}") from None
+        else:
+            self._descriptor = os.dup(standard) if path and standard else 1
+        status = os.fstat(self._descriptor)
+        self._pipe = not stat.S_ISREG(status.st_mode)
+        self.untouched = standard is None and not self._pipe and status.st_size > 0
 
     def write(self, lines: Iterable[bytes]) -> None:
         """Write lines that each end in a newline."""
@@ -44,6 +55,9 @@ class LineWriter:
             sys.stdout.write(b"".join(lines).decode())
             return
         held = b"" if self._pipe else b"".join(lines)
+        if self.untouched:
+            os.ftruncate(self._descriptor, 0)  # In place, so that links, permissions and `tail -f` stay valid.
+            self.untouched = False
         for line in lines if self._pipe else ():
             # A pipe takes so much all or nothing, even if we are stopped while it is full.
             if held and len(held) + len(line) > _ATOMIC_BYTES:
@@ -65,6 +79,15 @@ class LineWriter:
         """Close a file of our own."""
         if self._owned:
             os.close(self._descriptor)
+
+
+def _standard_descriptor(path: Path) -> int | None:
+    """1 or 2 for a name such as /dev/stdout. The shell has then decided whether to empty the file behind it."""
+    for descriptor in (1, 2) if path.parts[1:2] in (("dev",), ("proc",)) and path.is_absolute() else ():
+        with suppress(OSError):
+            if os.path.samestat(path.stat(), os.fstat(descriptor)):
+                return descriptor
+    return None
 
 
 def replace_file(path: Path, text: str) -> None:

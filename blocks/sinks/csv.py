@@ -18,10 +18,8 @@ COLUMNS = (
 class CsvSink(TextSink):
     """Write CSV with one row per transmitter and window. A window with no transmitter gets a row with empty fields."""
 
-    def open(self) -> None:
-        super().open()
-        assert self._writer
-        self._writer.write([",".join(COLUMNS).encode() + b"\n"])
+    def header(self) -> list[bytes]:
+        return [",".join(COLUMNS).encode() + b"\n"]
 
     def lines(self, batch: Estimates) -> Iterator[bytes]:
         for window in records(batch):

@@ -16,7 +16,11 @@ from .counter import Counter
 class TextSink(Counter):
     """Writes records as lines."""
 
-    path: Path | None = Field(None, description="The file to write. By default the lines go to standard output.")
+    path: Path | None = Field(
+        None,
+        description="The file to write. An earlier file is replaced when the first record is ready. By default the "
+        "lines go to standard output.",
+    )
 
     writes_files: ClassVar[bool] = True
 
@@ -26,12 +30,20 @@ class TextSink(Counter):
         """The lines for a batch, with a heading where one is due."""
         raise NotImplementedError
 
+    def header(self) -> list[bytes]:
+        """The lines that come once, before all records."""
+        return []
+
     def open(self) -> None:
         self._writer = LineWriter(self.path, self.link.step)
+        if not self._writer.untouched and (header := self.header()):
+            self._writer.write(header)
 
     def work(self, batch: Estimates) -> None:
         assert self._writer
-        self._writer.write(self.lines(batch))
+        if not len(batch):
+            return
+        self._writer.write([*(self.header() if self._writer.untouched else ()), *self.lines(batch)])
         super().work(batch)
         if found := hints(batch):
             row, hint = next(iter(found.items()))
@@ -44,5 +56,7 @@ class TextSink(Counter):
 
     def close(self) -> None:
         if self._writer:
+            if self._writer.untouched:
+                self.link.warn_once(f"no results came, so the old {self.path} is untouched")
             self._writer.close()
             self._writer = None

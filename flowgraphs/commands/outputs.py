@@ -27,13 +27,13 @@ def attach_outputs(
     publish: str | None = None,
     display: bool = False,
     open_page: bool = False,
-    **page: str | None,
+    **page: str | float | None,
 ) -> None:
     """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
     printed, display = printed or bool(style or out), display or open_page
     if any(page.values()) and not display:
         if not _named(plan, DisplaySink):
-            raise BadInput("--listen, --station and --position are for the page; add --display")
+            raise BadInput("--listen, --station, --position and --report-frequency are for the page; add --display")
         display = True
     ends = ends or (_final_estimates(plan) if printed or display or publish else [])
     if printed:
@@ -109,12 +109,13 @@ def _add_publisher(plan: Plan, ends: list[str], address: str, host: str | None) 
 
 
 def protect_inputs(graph: Graph, others: list[Path]) -> None:
-    """Refuse to write over a file that the graph reads."""
+    """Refuse to write over a file that the graph reads. The text sinks themselves refuse all other data files."""
     read, written = list(others), list[Path]()
     for block in (node.block for node in graph.nodes.values()):
         path = getattr(block, "path", None)
-        if isinstance(path, Path) and not isinstance(block, AnnotationSink):
-            (written if block.takes() else read).append(path)
+        if not isinstance(block, AnnotationSink):
+            paths = getattr(block, "paths", [path] if isinstance(path, Path) else [])
+            (written if block.takes() else read).extend(map(Path, paths))
         read += getattr(block, "files", [])
         if isinstance(block, SigmfSink):
             written += _siblings(block.path)
@@ -124,5 +125,5 @@ def protect_inputs(graph: Graph, others: list[Path]) -> None:
 
 
 def _siblings(path: Path) -> list[Path]:
-    stem = path.with_suffix("") if path.suffix in (META, DATA) else path
+    stem = path.with_suffix("") if path.suffix.lower() in (META, DATA) else path
     return [Path(f"{stem}{META}"), Path(f"{stem}{DATA}")]
