@@ -1,5 +1,6 @@
 """Stand-ins for the two generations of KrakenSDR software."""
 
+import itertools
 import json
 import queue
 import socket
@@ -10,18 +11,21 @@ from contextlib import contextmanager, suppress
 from typing import ClassVar
 
 import numpy as np
+from pydantic import PrivateAttr
 
 from ..dsp.flags import Flag
 from ..formats.kraken import heimdall, suite
-from ..formats.kraken.heimdall import CONTROL_BYTES, TUNING_RANGE
-from ..runtime import Samples
+from ..formats.kraken.heimdall import BUFFERED_FRAMES, CONTROL_BYTES, TUNING_RANGE
+from ..runtime import BadInput, Samples
 from .stand_in import StandIn
+from .suite_calibration import SuiteCalibration
 
 _BUFFERED_BYTES = 8 << 20
+_DUMMY_FRAMES = 5  # Heimdall v1 sends so many after each change.
 
 
 class _Feeding(StandIn):
-    """Keeps a short queue for each client. A slow one loses frames, as with the radio."""
+    """Keeps a short queue for each client."""
 
     _queues: list[queue.Queue[bytes]] = []
 
@@ -29,6 +33,11 @@ class _Feeding(StandIn):
         for waiting in list(self._queues):
             if waiting.qsize() < max(_BUFFERED_BYTES // len(packet), 2):
                 waiting.put(packet)
+            else:
+                self.overflow(waiting)
+
+    def overflow(self, waiting: queue.Queue[bytes]) -> None:
+        """A client is too slow for the next packet. By default it just loses it."""
 
     @contextmanager
     def packets(self) -> Iterator[Iterator[bytes]]:
@@ -43,17 +52,31 @@ class _Feeding(StandIn):
         try:
             yield each()
         finally:
-            self._queues.remove(waiting)
+            with suppress(ValueError):
+                self._queues.remove(waiting)
 
 
 class KrakenServer(_Feeding):
-    """Serve samples as a KrakenSDR's Heimdall v1 software would, so that you can try everything without a radio."""
+    """Serve samples as a KrakenSDR's Heimdall v1 software would, so that you can try everything without a radio.
+
+    Like that software, it gives each new client two old frames first, and dies if a client leaves without saying `q`.
+    """
 
     default_port: ClassVar[int] = 5000
 
+    _dummies: int = 0  # Frames until a change has settled
+    _kept: list[bytes] = []  # The first frames since the last client left
+    _killed: bool = False
+
+    def recalibrate(self) -> None:
+        self._dummies = _DUMMY_FRAMES
+
     def work(self, frame: Samples) -> None:
+        if self._killed:
+            raise BadInput("a client left without saying q, which kills Heimdall v1's server; start it again")
         stream, rate = frame.stream, round(frame.stream.rate or 0)
-        payload = b"" if self.settling() else self.channel_major(frame).tobytes()
+        payload = b"" if self._dummies else self.channel_major(frame).tobytes()
+        self._dummies = max(self._dummies - 1, 0)
         header = heimdall.Header(
             sync=heimdall.SYNC,
             frame_type=0 if payload else 1,
@@ -73,15 +96,24 @@ class KrakenServer(_Feeding):
             noise_source=0,
             version=7,
         )
-        self.offer(heimdall.HEADER.pack(*header) + payload)
+        packet = heimdall.HEADER.pack(*header) + payload
+        if not self._queues and len(self._kept) < BUFFERED_FRAMES:
+            self._kept.append(packet)
+        else:
+            self.offer(packet)
 
     def serve_data(self, client: socket.socket) -> None:
-        if client.recv(1024) == b"streaming":
-            with self.packets() as packets:
-                for packet in packets:
-                    client.sendall(packet)
-                    if client.recv(1024) != b"IQDownload":
-                        return
+        if client.recv(1024) != b"streaming":
+            return
+        request = b""
+        with self.packets() as packets, suppress(OSError):
+            kept, self._kept = self._kept, []
+            for packet in itertools.chain(kept, packets):
+                request = b""
+                client.sendall(packet)
+                if (request := client.recv(1024)) != b"IQDownload":
+                    break
+        self._killed |= not request
 
     def serve_control(self, client: socket.socket) -> None:
         while (
@@ -95,21 +127,37 @@ class KrakenServer(_Feeding):
 class Kraken2Server(_Feeding):
     """Serve samples as a KrakenSDR's v2 software suite would.
 
-    The samples have 8 bits, and come with no sample rate, time or sequence number.
+    The samples have 8 bits, and come with no sample rate, time or sequence number. Like that software, it calibrates at
+    the start and after each change, lets its noise source outlast the flag, is left miscalibrated by a change during a
+    calibration, and disconnects a client that falls behind.
     """
 
     default_port: ClassVar[int] = 8091
 
+    _calibration: SuiteCalibration = PrivateAttr(default_factory=SuiteCalibration)
+
+    def recalibrate(self) -> None:
+        self._calibration.restart()
+
+    def overflow(self, waiting: queue.Queue[bytes]) -> None:
+        with suppress(ValueError):  # The client may just have left.
+            self._queues.remove(waiting)
+        waiting.put(b"")
+
     def work(self, frame: Samples) -> None:
-        stream, state = frame.stream, 5 if self.settling() else suite.CONVERGED
-        scaled = self.channel_major(frame).view("<f4")
+        stream = frame.stream
+        state, noise, samples = self._calibration.apply(self.channel_major(frame), stream.rate or suite.RATE)
+        scaled = samples.view("<f4")
         codes = np.where(scaled <= -0.999, 0, np.clip(np.round(127 * scaled + 128), 0, 255)).astype(np.uint8)
-        header = suite.HEADER.pack(suite.MAGIC, stream.channels, len(frame), state, 0, 0, 0, 0)
+        header = suite.HEADER.pack(suite.MAGIC, stream.channels, len(frame), state, noise, 0, 0, 0)
         self.offer(header + struct.pack("<ff", stream.frequency, 29.7) * stream.channels + codes.tobytes())
 
     def serve_data(self, client: socket.socket) -> None:
         with self.packets() as packets:
             for packet in packets:
+                if not packet:
+                    client.sendall(suite.MAGIC)  # The short write that ends the connection, inside a packet
+                    return
                 client.sendall(packet)
 
     def serve_control(self, client: socket.socket) -> None:

@@ -29,7 +29,6 @@ class StandIn(Block[Samples, None]):
 
     _listeners: list[socket.socket] = []
     _closing: threading.Event = PrivateAttr(default_factory=threading.Event)
-    _calibrating: int = 0  # Frames until a change has settled
     _scale: float | None = None
 
     def start(self, stream: Stream) -> Stream:
@@ -43,6 +42,10 @@ class StandIn(Block[Samples, None]):
 
     def serve_control(self, client: socket.socket) -> None:
         """Talk to one client of the control port."""
+        raise NotImplementedError
+
+    def recalibrate(self) -> None:
+        """Begin a calibration."""
         raise NotImplementedError
 
     def open(self) -> None:
@@ -66,7 +69,7 @@ class StandIn(Block[Samples, None]):
 
     def change(self, frequency: float | None) -> None:
         """Recalibrate, as the radio does after any change."""
-        self._calibrating = 5
+        self.recalibrate()
         if frequency and (simulator := self._simulator()):
             with suppress(ValueError):
                 simulator.retune(frequency)
@@ -79,11 +82,6 @@ class StandIn(Block[Samples, None]):
             self._scale = 1 / (simulator.rms * simulator.faults.clip) if simulator.faults.clip else _RMS / simulator.rms
         self._scale = self._scale or _RMS / (float(np.sqrt(np.mean(abs(data) ** 2))) or 1.0)
         return np.ascontiguousarray(data * self._scale, "<c8")
-
-    def settling(self) -> bool:
-        """Whether this frame falls in a calibration."""
-        self._calibrating = max(self._calibrating, 0) - 1
-        return self._calibrating >= 0
 
     def _simulator(self) -> SimulatedSource | None:
         run = self.link.run

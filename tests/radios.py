@@ -17,7 +17,9 @@ def circle_samples(azimuth, frequency=433_920_000, length=1024):
     return np.ascontiguousarray(received(circle_steering(5, 0.2 * frequency / 299_792_458, azimuth), length, 20).T / 50)
 
 
-def v1_frame(number, samples=None, kind=0, synced=1, noise=0, overdrive=0, frequency=433_920_000):
+def v1_frame(number, samples=None, kind=0, synced=1, noise=0, overdrive=0, frequency=433_920_000, ms=None):
+    """`ms` is the radio's clock at the end of the frame. By default each frame adds one."""
+    end = 1_700_000_000_000 + (number if ms is None else ms)
     header = bytearray(1024)
     channels, length = (5, 0) if samples is None else samples.shape
     header[0:4], header[8:15] = b"\x5a\xb9\xf7\x2b", b"kraken5"
@@ -37,7 +39,7 @@ def v1_frame(number, samples=None, kind=0, synced=1, noise=0, overdrive=0, frequ
     }
     for offset, value in words.items():
         header[offset : offset + 4] = value.to_bytes(4, "little")
-    for offset, value in {40: frequency, 48: 2_400_000, 56: 2_400_000, 72: 1_700_000_000_000 + number}.items():
+    for offset, value in {40: frequency, 48: 2_400_000, 56: 2_400_000, 72: end}.items():
         header[offset : offset + 8] = value.to_bytes(8, "little")
     return bytes(header) + (b"" if samples is None else samples.astype("<c8").tobytes())
 
@@ -49,6 +51,11 @@ def v2_packet(samples, state=4, noise=0, retuning=0, frequencies=None):
     )
     codes = np.clip(np.round(127 * np.stack([samples.real, samples.imag], axis=2) + 128), 0, 255)
     return b"MCHQ" + b"".join(word.to_bytes(4, "big") for word in words) + tuners + codes.astype(np.uint8).tobytes()
+
+
+def v2_noise_tail():
+    """The 750 ms after the noise flag clears. For the first 34 ms the noise source still looks like a transmitter."""
+    return [v2_packet(circle_samples(0, length=81_600)), *[v2_packet(np.zeros((5, 859_200), np.complex64))] * 2]
 
 
 def tagged(offset, samples, *tags):
@@ -76,12 +83,22 @@ def dribble(client, data):
         threading.Event().wait(0.002)
 
 
+def _send(client, frame):
+    for piece in frame if isinstance(frame, tuple) else (frame,):
+        dribble(client, piece() if callable(piece) else piece)
+
+
 class Radio:
-    """Gives each list of `connections` to one client, hanging up between them."""
+    """Gives each list of `connections` to one client, hanging up between them.
+
+    As version 1 it sends two old frames first. `goodbyes` gets True for each client that read all that it asked for and
+    then said `q`, and False for one that would have killed Heimdall. A frame is bytes, or a function that gives them,
+    or a tuple of such pieces.
+    """
 
     def __init__(self, connections, version, port=None):
         self.port, self.commands, self.violations = port or free_port(), [], []
-        self._version = version
+        self._version, self.goodbyes = version, []
         self._listeners = [socket.create_server(("127.0.0.1", self.port + k)) for k in (0, 1)]
         for target, arguments in ((self._data, (connections,)), (self._control, ())):
             threading.Thread(target=target, args=arguments, daemon=True).start()
@@ -90,13 +107,31 @@ class Radio:
         with contextlib.suppress(OSError):
             for frames in connections:
                 with self._listeners[0].accept()[0] as client:
-                    for k, frame in enumerate(frames):
-                        if self._version == 1 and client.recv(1024) != (b"IQDownload" if k else b"streaming"):
-                            self.violations.append(k)
-                        dribble(client, frame() if callable(frame) else frame)
-                    if frames is connections[-1]:
-                        while client.recv(1024):
-                            pass
+                    (self._answer if self._version == 1 else self._push)(client, frames, frames is connections[-1])
+
+    def _push(self, client, frames, last):
+        for frame in frames:
+            _send(client, frame)
+        while last and client.recv(1024):
+            pass
+
+    def _answer(self, client, frames, last):
+        old = [v1_frame(k, circle_samples(-30), ms=k - 300_000) for k in (0, 1)]
+        try:
+            for k, frame in enumerate([*old, *frames]):
+                if (request := client.recv(1024)) in (b"q", b""):
+                    break
+                if request != (b"IQDownload" if k else b"streaming"):
+                    self.violations.append(k)
+                _send(client, frame)
+            else:
+                if not last:
+                    return
+                while (request := client.recv(1024)) == b"IQDownload":
+                    pass
+        except OSError:
+            request = b""
+        self.goodbyes.append(request == b"q")
 
     def _control(self):
         with contextlib.suppress(OSError):

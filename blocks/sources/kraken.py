@@ -4,10 +4,12 @@ import struct
 from collections.abc import Iterator
 from typing import ClassVar
 
-from ...formats.kraken.heimdall import CONTROL_BYTES, GAINS, HEADER, parse_header
+from ...formats.kraken.heimdall import BUFFERED_FRAMES, CONTROL_BYTES, GAINS
 from ...runtime import BadInput, Samples, Stream
-from .kraken_base import Connection, KrakenBase
+from .kraken_base import KrakenBase
+from .kraken_connection import Connection
 from .kraken_gate import Decoder, Gate
+from .kraken_requests import Requests
 
 
 class KrakenSource(KrakenBase):
@@ -15,6 +17,8 @@ class KrakenSource(KrakenBase):
 
     default_port: ClassVar[int] = 5000
     refusal_hint: ClassVar[str] = "set out_data_iface_type = eth in daq_chain_config.ini and restart Heimdall"
+
+    _requests: Requests | None = None
 
     def start(self, stream: Stream) -> Stream:
         if isinstance(self.gain, float) and not any(abs(step / 10 - self.gain) < 1e-6 for step in GAINS):
@@ -28,14 +32,21 @@ class KrakenSource(KrakenBase):
 
     def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
         assert isinstance(gate, Decoder)
-        connection.socket.sendall(b"streaming")
+        self._requests = requests = Requests(connection)
+        for _ in range(BUFFERED_FRAMES):  # They have waited since the last client left, perhaps for minutes.
+            requests.next_frame()
+            self.link.counts["old frames skipped"] += 1
+            gate.timeline.skip(0)
+            yield None
         while True:
-            header = parse_header(connection.read(HEADER.size).tobytes())
-            payload = connection.read(header.payload_bytes)
+            header, payload = requests.next_frame()
             obstacle = self.tuning_obstacle(header.frequency, header.channels) if header.channels else None
             yield gate.decode(header, payload, obstacle)
             del payload  # 42 MB, which need not stay while the next arrives.
-            connection.socket.sendall(b"IQDownload")
+
+    def leave(self, connection: Connection) -> None:
+        if self._requests:
+            self._requests.leave()
 
     def command(self, connection: Connection, channels: int) -> None:
         requests = [b"INIT"]

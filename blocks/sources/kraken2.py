@@ -8,13 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...formats.kraken.heimdall import BadFrame
-from ...formats.kraken.suite import HEADER, NOT_COHERENT, RATE, parse_header
+from ...formats.kraken.suite import HEADER, NOISE_TAIL_SECONDS, NOT_COHERENT, RATE, parse_header
 from ...runtime import BadInput, Samples, Stream
-from .kraken_base import Connection, KrakenBase
+from .kraken_base import KrakenBase
+from .kraken_connection import Connection
 from .kraken_gate import Gate
 
 _REPLY_SECONDS = 20.0
 _ZERO_CHECK_PACKETS = 64
+# A restart of the suite ends one connection, and a second try another. More within minutes point to the link.
+_DROPS, _DROP_SECONDS = 3, 300.0
 
 
 class Kraken2Source(KrakenBase):
@@ -26,6 +29,8 @@ class Kraken2Source(KrakenBase):
 
     _between_codes: bool = False
     _packets: int = 0
+    _noise_left: int = 0  # Snapshots in which the noise source may still be heard
+    _dropped_at: list[float] = []
 
     def start(self, stream: Stream) -> Stream:
         if isinstance(self.gain, float) and not 0 <= self.gain <= 50:
@@ -37,11 +42,28 @@ class Kraken2Source(KrakenBase):
         return self.serve(Gate(self))
 
     def receive(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
+        try:
+            yield from self._packets_of(connection, gate)
+        except ConnectionError:
+            now = time.monotonic()
+            self._dropped_at = [*self._dropped_at[1 - _DROPS :], now]
+            if len(self._dropped_at) == _DROPS and now - self._dropped_at[0] < _DROP_SECONDS:
+                self.link.warn_once(
+                    "the suite keeps closing the connection, as it does whenever the network or a reader falls "
+                    "behind; run doaflow on the radio's computer, and send the results with --publish"
+                )
+            raise
+
+    def _packets_of(self, connection: Connection, gate: Gate) -> Iterator[Samples | None]:
         rate = self.rate or RATE
         gate.timeline.resume()
         began, seconds = time.monotonic(), 0.0
         while True:
-            channels, length, obstacle = parse_header(connection.read(HEADER.size).tobytes())
+            header = parse_header(connection.read(HEADER.size).tobytes())
+            channels, length, obstacle = header.channels, header.length, header.obstacle
+            # Counted in samples, since packets that have queued up arrive faster than the clock runs.
+            fading = self._noise_left > 0
+            self._noise_left = round(NOISE_TAIL_SECONDS * rate) if header.noise_source else self._noise_left - length
             body = connection.read(8 * channels + 2 * channels * length)
             seconds += length / rate
             if time.monotonic() - began > 10:
@@ -53,7 +75,9 @@ class Kraken2Source(KrakenBase):
                 raise BadFrame("its frequency is impossible")
             if len(set(frequencies)) > 1:
                 obstacle = obstacle or NOT_COHERENT
-            tuning = self.tuning_obstacle(frequencies[0], channels)
+            if fading:
+                obstacle = obstacle or "calibrating (waiting for the noise source to fade)"
+            tuning = self.tuning_obstacle(frequencies[0], channels, busy=header.calibrating or fading)
             if obstacle or tuning:
                 gate.pass_over(str(obstacle or tuning), length)
                 yield None

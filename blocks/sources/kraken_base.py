@@ -3,11 +3,10 @@
 import functools
 import socket
 import threading
-import time
-from collections.abc import Callable, Iterator
-from typing import Annotated, ClassVar, Literal, Self
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from ...formats.kraken.heimdall import TUNING_RANGE, BadFrame
@@ -15,50 +14,10 @@ from ...runtime import BadInput, Samples, Stream
 from ...runtime.settings import Hertz, Word
 from ...runtime.transport.sockets import POLL_MS, split_address
 from .array_source import ArraySource
+from .kraken_connection import Connection, Stopped
 from .kraken_gate import Gate
 
-_SILENCE_SECONDS = 20.0  # A cut cable closes no connection.
 _RETRY_SECONDS = 0.5
-
-
-class Stopped(Exception):
-    """The graph stopped during a read."""
-
-
-class Connection:
-    """A TCP connection whose reads give up when the graph stops."""
-
-    def __init__(self, connected: socket.socket, stopping: threading.Event) -> None:
-        self.socket, self._stopping = connected, stopping
-        self.on_silence: Callable[[], None] | None = None
-        connected.settimeout(POLL_MS / 1000)
-        connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-
-    def read(self, size: int) -> np.ndarray:
-        """Exactly so many bytes."""
-        data = np.empty(size, np.uint8)
-        left, heard = memoryview(data), time.monotonic()  # type: ignore[arg-type]
-        while left:
-            if self._stopping.is_set():
-                raise Stopped
-            try:
-                count = self.socket.recv_into(left)
-            except TimeoutError:
-                if time.monotonic() - heard > _SILENCE_SECONDS:
-                    raise
-                if self.on_silence and time.monotonic() - heard > 2:
-                    self.on_silence()
-                continue
-            if not count:
-                raise ConnectionError("the other side closed the connection")
-            left, heard = left[count:], time.monotonic()
-        return data
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *exception: object) -> None:
-        self.socket.close()
 
 
 class KrakenBase(ArraySource):
@@ -82,7 +41,9 @@ class KrakenBase(ArraySource):
     _control_error: BadInput | None = None
     _controller: threading.Thread | None = None
     _tuned: bool = False
-    _fresh: bool = True  # No frame has come on this connection.
+    _fresh: bool = True  # No frame on this connection has yet shown a radio that can take commands.
+    _busy: bool = False  # A command would spoil the calibration that is under way.
+    _leaving: threading.Thread | None = None
 
     @property
     def live(self) -> bool:
@@ -110,13 +71,20 @@ class KrakenBase(ArraySource):
         """Set the frequency and gain through the control port."""
         raise NotImplementedError
 
+    def leave(self, connection: Connection) -> None:
+        """Say what the radio must hear before the data connection closes."""
+
+    def close(self) -> None:
+        if self._leaving:
+            self._leaving.join()
+
     def serve(self, gate: Gate) -> Iterator[Samples]:
         """Frames from one connection after another."""
         link, reached, problem = self.link, False, ""
         self._controller = None
         while True:
             try:
-                with self._connect(self._place[1]) as connection:
+                with self._data_connection() as connection:
                     self._fresh, problem = True, f"{self.address}: it is silent; is it the other Kraken protocol?"
                     connection.on_silence = functools.partial(link.report, f"waiting for {problem}")
                     for frame in self.receive(connection, gate):
@@ -140,8 +108,30 @@ class KrakenBase(ArraySource):
         if not reached and problem and not (link.run and link.run.interrupted):
             raise ConnectionError(0, f"nothing came from {problem}")
 
-    def tuning_obstacle(self, frequency: float, channels: int) -> str | None:
-        """Send what the user asked for, and hold frames back until the radio has obeyed."""
+    @contextmanager
+    def _data_connection(self) -> Iterator[Connection]:
+        """Leaving has a thread that `close` waits for: even an aborted graph gives its blocks time to close."""
+
+        def leave() -> None:
+            with connection:
+                self.leave(connection)
+
+        while self._leaving and self._leaving.is_alive():  # Heimdall v1 serves one client at a time.
+            if self.link.stopping.wait(POLL_MS / 1000):
+                raise Stopped
+        connection = self._connect(self._place[1])
+        try:
+            yield connection
+        finally:
+            leaving = threading.Thread(target=leave, daemon=True)
+            leaving.start()
+            self._leaving = leaving
+
+    def tuning_obstacle(self, frequency: float, channels: int, busy: bool = False) -> str | None:
+        """Send what the user asked for once the radio is not `busy`, and hold frames back until it has obeyed."""
+        self._busy = busy
+        if busy:
+            return "calibrating"
         arrived = self.tune is None or abs(frequency - self.tune) < 1e3
         # Once, and again on a new connection: the radio may have restarted with its own settings.
         earlier = self._controller
@@ -156,6 +146,9 @@ class KrakenBase(ArraySource):
         """A port that has worked before is tried until it works again."""
         port = self.control or self._place[1] + 1
         while True:
+            while self._busy:
+                if self.link.stopping.wait(POLL_MS / 1000):
+                    return
             try:
                 with self._connect(port) as connection:
                     self.command(connection, channels)

@@ -45,6 +45,8 @@ class Decoder(Gate):
     """Turns one radio's v1 frames into samples."""
 
     _previous: Header | None = None
+    _admitted: Header | None = None
+    _countable: bool = True  # No frame since then was a dummy.
 
     def decode(self, header: Header, payload: np.ndarray, obstacle: str | None = None) -> Samples | None:
         """The frame's samples, if they are calibrated antenna data."""
@@ -58,10 +60,26 @@ class Decoder(Gate):
         obstacle = header.obstacle or obstacle
         if obstacle:
             self.pass_over(obstacle, header.length)
+            self._countable &= header.length > 0
             return None
+        self._follow_clock(header)
         data = payload.view("<c8").reshape(header.channels, header.length).T
         utc = header.end_ms / 1000 - header.length / header.rate
-        return self.admit(data, header.frequency, header.rate, utc, header.overdrive != 0)
+        frame = self.admit(data, header.frequency, header.rate, utc, header.overdrive != 0)
+        if frame is not None:
+            self._admitted, self._countable = header, True
+        return frame
+
+    def _follow_clock(self, header: Header) -> None:
+        """Take the length of a break from the time stamps: a dummy frame takes time, but holds no samples."""
+        before, counted = self._admitted, self.timeline.skipped
+        if before is None or counted is None:
+            return
+        timed = round(((header.end_ms - before.end_ms) / 1000 - header.length / header.rate) * before.rate)
+        # A count is exact and the stamps jitter, so the count stands if both give the same number of frames.
+        agreed = self._countable and abs(timed - counted) <= before.length / 2
+        if timed >= 0 and not agreed:  # Below zero, the radio's clock was set back.
+            self.timeline.recount(timed)
 
 
 def file_frames(path: Path, decoder: Decoder) -> Iterator[Samples]:

@@ -16,6 +16,12 @@ class Timeline:
         self._origin, self._origin_time, self._rate = 0, 0.0, 0.0
         self._last_seen: float | None = None
         self._broken = False
+        self._end = 0  # Of the last frame
+
+    @property
+    def skipped(self) -> int | None:
+        """The samples that were lost since the last frame, or None if there was no break."""
+        return self.position - self._end if self._broken else None
 
     @property
     def begun(self) -> bool:
@@ -27,6 +33,11 @@ class Timeline:
         if self.begun:
             self.position += min(max(lost, 0), 1 << 44)
             self._broken = True
+
+    def recount(self, lost: int) -> None:
+        """The whole break since the last frame is now known to be so many samples long."""
+        self.position = self._end
+        self.skip(lost)
 
     def resume(self) -> None:
         """An unknown number was lost: go by the clock."""
@@ -45,4 +56,5 @@ class Timeline:
         flags = Flag.GAP.value * self._broken | Flag.CLIPPED.value * clipped
         frame = Samples(stream, data, self.position, seconds, utc, flags)
         self.position, self._broken, self._last_seen = frame.end, False, time.monotonic()
+        self._end = frame.end
         return frame

@@ -8,6 +8,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 CONTROL_BYTES = 128  # Of each request and reply on the control port
+BUFFERED_FRAMES = 2  # The server keeps so many while it has no client, and gives them to the next one.
 TUNING_RANGE = (24e6, 1766e6)
 SYNC = 0x2BF7B95A
 HEADER = struct.Struct("<II16x4xI4x4xQQQI4xQ4xI8xIII128xIIII768xI")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_packet
+from radios import CIRCLE, Radio, circle_samples, v1_frame, v2_noise_tail, v2_packet
 
 from doaflow import blocks
 from doaflow.dsp.kernels.samples import to_complex
@@ -89,6 +89,7 @@ def test_v2_through_calibration_a_disconnect_and_a_retune():
     ]
     first = [
         *(v2_packet(NOISE, **each) for each in unusable),
+        *v2_noise_tail(),
         v2_packet(EAST, state=0x104),
         v2_packet(4 * EAST),
         v2_packet(NOISE)[:3000],
