@@ -15,6 +15,7 @@ from ..runtime.frames.records import Record
 
 Bearing = tuple[Stream, Record, float]
 _FLOOR = 1e-3
+_RASTERS = (5000, 6250)  # Hz. Channels that are 5, 6.25, 10, 12.5, 20 or 25 kHz apart lie on multiples of these.
 
 
 class Station(NamedTuple):
@@ -24,6 +25,7 @@ class Station(NamedTuple):
     latitude: float
     longitude: float
     heading: float | None
+    frequency: float | None = None  # For doa.xml, in place of the signal's
 
 
 class _Report(NamedTuple):
@@ -54,6 +56,17 @@ def _report(station: Station, stream: Stream, record: Record, when: float) -> _R
         ((stream.heading or 0.0) if station.heading is None else station.heading) % 360,
         10 * np.log10(shape / shape.min()),
     )
+
+
+def _shared_frequency(stream: Stream) -> float:
+    """A frequency that other stations on this signal report too. DF-Aggregator crosses only bearings with equal ones.
+
+    `--offset auto` measures to the hertz, so a subband goes to the nearest usual channel. Whole kilohertz were typed.
+    """
+    frequency = stream.frequency or 0.0
+    if not stream.bandwidth or frequency % 1000 == 0:
+        return frequency
+    return min((round(frequency / step) * step for step in _RASTERS), key=lambda channel: abs(channel - frequency))
 
 
 def _printable(text: str) -> str:
@@ -88,11 +101,12 @@ def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
         else _Report(0, 0.0, 0.0, -100.0, 0.0, 0, station.heading or 0.0, np.empty(0))
     )
     record = bearings[0][1] if bearings else {"flags": [], "sources": []}
+    frequency = station.frequency or (_shared_frequency(bearings[0][0]) if bearings else 0.0)
     fields = {
         "STATION_ID": _printable(station.name),
         "TIME": it.time_ms,
         "GPS_TIME": 0,
-        "FREQUENCY": it.frequency / 1e6,
+        "FREQUENCY": frequency / 1e6,
         "LOCATION": {"LATITUDE": station.latitude, "LONGITUDE": station.longitude, "HEADING": it.heading, "SPEED": 0},
         "DOA": f"{-it.azimuth % 360:.1f}",
         "PWR": f"{it.power + 100:.1f}",

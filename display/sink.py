@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field, PrivateAttr
 
 from ..runtime import Block, Estimates, Run, Source, Spectrum, Stream
-from ..runtime.settings import Listed
+from ..runtime.settings import Hertz, Listed
 from ..runtime.transport.sockets import split_address
 from .history import History
 from .kraken_outputs import Station
@@ -44,6 +44,11 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         description="The heading to report in Kraken's two files, in degrees east of north. By default it is the "
         "input's heading.",
     )
+    report_frequency: Hertz | None = Field(
+        None,
+        description="The frequency to report in doa.xml, in Hz. DF-Aggregator crosses only bearings with equal "
+        "frequencies. By default a measured frequency is rounded to the nearest multiple of 5 or 6.25 kHz.",
+    )
     browser: bool = Field(False, description="Whether to open the page in a browser, if this machine has a desktop.")
     stay_up: bool = Field(
         False, description="Whether to go on serving after the input has ended, until `stop_serving` is called."
@@ -67,7 +72,7 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         run = self.link.run if isinstance(self.link.run, Run) else None
         inputs = [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
         self._history = History(inputs[0].length if len(inputs) == 1 else None)
-        station = Station(self.station, *self.position, self.heading)
+        station = Station(self.station, *self.position, self.heading, self.report_frequency)
         self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)
         log.info("the display is at %s", self.url)
         # Without a desktop, a text browser would take over the terminal.

@@ -23,7 +23,7 @@ class AnnotationSink(Block[Estimates, None]):
     """Write the metadata of a SigMF recording, with one annotation per estimate.
 
     Only a trusted estimate gets a bearing. Any other has its flags and angles in the comment. The annotations replace
-    those that doaflow wrote earlier.
+    those that doaflow wrote earlier. Their bearings count from boresight, so the captures get the array's heading.
     """
 
     recording: Path = Field(description="The recording that the estimates come from.")
@@ -35,6 +35,7 @@ class AnnotationSink(Block[Estimates, None]):
 
     _segments: list[Segment] = []
     _annotations: list[dict[str, Any]] = []
+    _headings: dict[int, float] = {}  # By the first sample of the capture
     _unsaved: bool = False
 
     def start(self, stream: Stream) -> Stream:
@@ -50,11 +51,14 @@ class AnnotationSink(Block[Estimates, None]):
             raise BadInput(f"{self.path} exists; choose another name")
         # Only the captures matter here, so any array will do.
         self._segments, self._annotations = open_sigmf(self.recording, Array("grid", (2,)), lambda _: None), []
+        self._headings = {}
 
     def work(self, batch: Estimates) -> None:
         self._unsaved = True
         for window in records(batch):
             segment = self._segments[bisect.bisect(self._segments, window["start"], key=lambda each: each.start) - 1]
+            if batch.stream.heading is not None:
+                self._headings[segment.sample] = batch.stream.heading % 360
             span = {
                 "core:sample_start": segment.sample + window["start"] - segment.start,
                 "core:sample_count": window["snapshots"] * batch.stream.decimation,
@@ -82,9 +86,26 @@ class AnnotationSink(Block[Estimates, None]):
             head["core:extensions"].append(SPATIAL)
         head.setdefault("spatial:num_elements", head["core:num_channels"])
         head.setdefault("spatial:channel_index", 0)
+        self._keep_headings(meta)
         others = [each for each in meta.get("annotations", []) if each.get("core:generator") != _GENERATOR]
         meta["annotations"] = sorted(others + self._annotations, key=lambda each: each["core:sample_start"])
         replace_file(self.path, json.dumps(meta, indent=1) + "\n")
+
+    def _keep_headings(self, meta: dict[str, Any]) -> None:
+        if self._headings and not meta.get("captures"):  # In SigMF, an empty list stands for one capture.
+            meta["captures"] = [{"core:sample_start": min(self._headings)}]
+        for capture in meta.get("captures", []):
+            if (heading := self._headings.get(capture["core:sample_start"])) is None:
+                continue
+            bearing = capture.get("spatial:aperture_bearing", {})
+            stated = bearing.get("azimuth", capture.get("spatial:aperture_azimuth"))
+            if stated is not None and float(stated) % 360 == heading:
+                continue
+            if stated is not None:
+                self.link.warn_once(f"{self.path} gets the heading {heading:g} in place of the recording's {stated}")
+            capture["spatial:aperture_azimuth"] = heading
+            if "azimuth" in bearing:  # Readers prefer this one.
+                bearing["azimuth"] = heading
 
 
 def _bearing(window: Record, source: Record) -> dict[str, Any]:

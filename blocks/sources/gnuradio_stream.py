@@ -11,6 +11,7 @@ from .array_source import ArraySource
 from .timeline import Timeline
 
 _EPOCH = 1e8  # An rx_time before 1973 is the radio's uptime, not a date.
+_RATIO_TOLERANCE = 5e-4  # The rounding of a rate that is typed with four digits, such as 333.3k
 
 
 class Unpacker:
@@ -135,5 +136,19 @@ class Unpacker:
         if stated != self._radio:
             self._radio = stated
             self._stream = self._source.describe_radio(
-                Stream(None, self._channels, (), stated.get("rx_rate"), stated.get("rx_freq"))
+                Stream(None, self._channels, (), self._rate(stated.get("rx_rate")), stated.get("rx_freq"))
             )
+
+    def _rate(self, tagged: float | None) -> float | None:
+        """The rate of the samples that arrive. A decimating filter passes the radio's `rx_rate` on unchanged."""
+        given = self._source.rate
+        if not (given and tagged):
+            return tagged
+        factor = round(tagged / given)
+        if factor < 2 or abs(tagged / given / factor - 1) > _RATIO_TOLERANCE:
+            return tagged
+        self._source.link.warn_once(
+            f"keeping --rate {given:.10g} Hz: the rx_rate tag, {tagged:.10g} Hz, is {factor} times that, as after a "
+            "decimating filter; if the flowgraph has none, leave --rate out"
+        )
+        return given

@@ -128,3 +128,18 @@ def test_a_restart_is_a_gap_and_other_channels_are_waited_out(caplog):
 def test_what_could_rotate_the_channels_is_an_error(connections, settings, words):
     with pytest.raises(BadInput, match=words):
         read(*connections, count=np.inf, **settings)
+
+
+@pytest.mark.parametrize(
+    ("given", "used"), [(250_000, 250_000), (333_300, 333_300), (300_000, 1e6), (1e6, 1e6), (2e6, 1e6), (None, 1e6)]
+)
+def test_the_rate_after_a_decimating_filter_is_kept(caplog, given, used):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    settings = {"socket": "pull", "tags": True, "array": "ula:4", "spacing": "0.5wl", "rate": given}
+    graph, sink = estimating(blocks.GnuRadioSource(address=address, **settings), 1000)
+    with graph.start() as run, zmq.Context() as context, context.socket(zmq.PUSH) as sender:
+        sender.bind(address)
+        sender.send(tagged(0, X, (0, b"rx_rate", double(1e6))))
+        until(lambda: run.wait(0) or len(sink.records) >= 2)
+    assert sink.records[1]["time"] == pytest.approx(1000 / used)
+    assert ("keeping --rate" in caplog.text) == (used != 1e6)

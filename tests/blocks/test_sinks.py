@@ -154,3 +154,20 @@ def test_a_recording_keeps_its_integer_type_and_saves_its_clipping_unasked():
     until(lambda: sink.idle() or "clipped" in Path("a.sigmf-meta").read_text())
     sink.close()
     assert Path("a.sigmf-data").read_bytes() == 2 * codes.tobytes()
+
+
+@pytest.mark.parametrize(
+    "stated", [None, {}, {"spatial:aperture_azimuth": 5}, {"spatial:aperture_bearing": {"azimuth": 5}}]
+)
+def test_annotations_keep_the_heading(stated):
+    cli("simulate a --source azimuth=-20 --duration 0.2")
+    meta = json.loads(Path("a.sigmf-meta").read_text())
+    meta["captures"] = [] if stated is None else [meta["captures"][0] | stated]
+    Path("a.sigmf-meta").write_text(json.dumps(meta))
+    result = cli("estimate a --heading -100 --annotate b.sigmf-meta")
+    assert result.status == 0 and ("in place of the recording's 5" in result.err) == bool(stated)
+    recording = sigmf.sigmffile.fromfile("b.sigmf-meta")
+    recording.validate()
+    assert recording.get_captures()[0].get("spatial:aperture_azimuth") == 260
+    (source,) = cli("estimate b.sigmf-meta --format jsonl").records[0]["sources"]
+    assert source["bearing_deg"] == pytest.approx(240, abs=0.2)
