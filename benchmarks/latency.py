@@ -30,6 +30,9 @@ def live(scheme: str, length: int, frames: int, options: str = "") -> tuple[np.n
         threading.Thread(target=lambda: heard.extend(time.perf_counter() for _ in reader.stdout), daemon=True).start()
         with listener.accept()[0] as client:
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            for _ in range(2 * (scheme == "kraken")):  # Heimdall's first two frames are old, and are dropped.
+                client.recv(16)
+                client.sendall(packet)
             for k in range(frames + 1):
                 if scheme == "kraken":
                     client.recv(16)
@@ -44,7 +47,7 @@ def live(scheme: str, length: int, frames: int, options: str = "") -> tuple[np.n
             time.sleep(1)
             peak = resident_mb(reader.pid, "VmHWM")
             reader.terminate()
-            reader.wait()
+        reader.wait()
     assert len(heard) == windows * len(sent), "windows were lost"
     return 1000 * (np.reshape(heard, (-1, windows)) - np.array(sent)[:, None])[1:], peak
 

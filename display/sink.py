@@ -5,12 +5,12 @@ import os
 import sys
 import threading
 import webbrowser
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
 from pydantic import Field, PrivateAttr
 
 from ..runtime import Block, Estimates, Run, Source, Spectrum, Stream
-from ..runtime.settings import Hertz, Listed
+from ..runtime.settings import Hertz, Place
 from ..runtime.transport.sockets import split_address
 from .history import History
 from .kraken_outputs import Station
@@ -19,8 +19,6 @@ if TYPE_CHECKING:
     from .server import Server
 
 log = logging.getLogger("doaflow")
-
-_Position = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
 
 
 class DisplaySink(Block[Estimates | Spectrum, None]):
@@ -36,9 +34,7 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
     )
     names: list[str] = Field([], description="Further host names under which browsers may reach the page.")
     station: str = Field("doaflow", max_length=200, description="The name of the station.")
-    position: Annotated[_Position, Listed] = Field(
-        (0.0, 0.0), description="The latitude and longitude of the station, in degrees."
-    )
+    position: Place = Field((0.0, 0.0), description="The latitude and longitude of the station, in degrees.")
     heading: float | None = Field(
         None,
         description="The heading to report in Kraken's two files, in degrees east of north. By default it is the "

@@ -80,8 +80,8 @@ class AnnotationSink(Block[Estimates, None]):
         self._unsaved = False
         recording = find_recordings(self.recording)[0][0]
         meta, head = recording.meta, recording.meta["global"]
-        if self.path.stem != recording.data.path.stem:
-            head["core:dataset"] = recording.data.path.name
+        if self.path.stem != (data := Path(recording.data.name)).stem:
+            head["core:dataset"] = data.name
         if all(each.get("name") != "spatial" for each in head.setdefault("core:extensions", [])):
             head["core:extensions"].append(SPATIAL)
         head.setdefault("spatial:num_elements", head["core:num_channels"])

@@ -69,7 +69,7 @@ class CovarianceSource(FileSource):
     def _checked(self, cov: np.ndarray, first: int) -> np.ndarray:
         """Made exactly Hermitian. One that holds NaN is all NaN, so that its window is flagged."""
         with np.errstate(all="ignore"):
-            usable = (abs(cov) < 1e99).all(axis=(1, 2))
+            usable = abs(cov).max(axis=(1, 2)) < 1e99
             cov = np.where(usable[:, None, None], cov, 0)
             even = (cov + cov.conj().swapaxes(1, 2)) / 2
             slack = _ROUNDING * abs(np.einsum("wii->w", cov))

@@ -73,7 +73,8 @@ class PipeSource(ArraySource):
             rows = np.frombuffer(held, np.uint8, len(held) // 16 * 16).reshape(-1, 16)
             check_type(name, kind, excerpts(lambda first, count: rows[first : first + count], len(rows), 8)[1])
         if self.layout is None:
-            check_layout(name, lambda at, count: data[at : at + count], None, *data.shape[:2], self.link.warn_once)
+            length, size = data.shape[:2]
+            check_layout(name, lambda at, count: data[at : at + count], None, length, size, self.link.warn_once)
 
     def _pieces(self) -> Iterator[bytes]:
         """All that has come since the last piece. The first is held back until it is worth checking."""

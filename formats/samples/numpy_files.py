@@ -52,7 +52,7 @@ def _members(path: Path) -> list[Stored]:
                     with archive.open(each) as packed:
                         found.append((name, scratch, scratch.append(packed, size), size))
                 else:  # The data follow the member's own header, which ends in two fields of stated lengths.
-                    lengths = struct.unpack("<26xHH", map_array(path, each.header_offset, np.dtype("u1"), (30,)))
+                    lengths = struct.unpack("<26xHH", map_array(path, each.header_offset, np.dtype("u1"), (30,)).data)
                     found.append((name, path, each.header_offset + 30 + sum(lengths), size))
     except BadInput:
         raise
