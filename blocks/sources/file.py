@@ -17,10 +17,10 @@ from ...formats.sigmf.reader import open_sigmf
 from ...runtime import BadInput, Samples, Stream
 from ...runtime.frames.samples import snapshots_in
 from ...runtime.settings import Word
-from ...runtime.transport.pipes import MESSAGE_BYTES
 from .array_source import ArraySource
 from .kraken_gate import Decoder, file_frames
 
+_COPIED_BYTES = 40 << 20  # Up to six wait in the pipe, and smaller ones cost more Python per window.
 _MAPPED_BYTES = 96 << 20  # A piece is resident only from its first reader to its last.
 
 
@@ -109,7 +109,7 @@ def _pieces(segment: Segment) -> Iterator[tuple[int, int, bool]]:
     """Spans of one message each, cut where clipping starts and ends."""
     one = segment.read(0, 1)
     mapped = not one.flags.writeable and one.dtype in NATIVE_TYPES
-    step = snapshots_in(_MAPPED_BYTES if mapped else MESSAGE_BYTES, max(one.nbytes, 8 * segment.stated.channels))
+    step = snapshots_in(_MAPPED_BYTES if mapped else _COPIED_BYTES, max(one.nbytes, 8 * segment.stated.channels))
     at = 0
     for first, end in (*segment.clipped, (segment.length, segment.length)):
         for limit, clipped in ((first, False), (min(end, segment.length), True)):

@@ -15,7 +15,7 @@ from pydantic import Field
 
 from ...dsp.geometry.grid import MAX_CHANNELS
 from ...formats.files import BINARY
-from ...formats.samples.plausibility import TYPES, check_layout, check_type, excerpts
+from ...formats.samples.plausibility import TYPES, check_layout, check_type
 from ...formats.samples.raw import snapshot_bytes
 from ...formats.segments import whole_snapshots
 from ...runtime import BadInput, Samples, Stream
@@ -71,7 +71,7 @@ class PipeSource(ArraySource):
     def _check(self, name: object, kind: str, held: bytes, data: np.ndarray) -> None:
         if self.file_type is None and len(held) >= 16:
             rows = np.frombuffer(held, np.uint8, len(held) // 16 * 16).reshape(-1, 16)
-            check_type(name, kind, excerpts(lambda first, count: rows[first : first + count], len(rows), 8)[1])
+            check_type(name, kind, lambda first, count: rows[first : first + count], len(rows))
         if self.layout is None:
             length, size = data.shape[:2]
             check_layout(name, lambda at, count: data[at : at + count], None, length, size, self.link.warn_once)

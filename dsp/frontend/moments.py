@@ -76,9 +76,10 @@ def split_moments(samples: np.ndarray, starts: np.ndarray, length: int, cut: int
     flat, time_step, channel_step = flatten(samples)
     # Time-major floats are read where they lie; anything else is staged, one block at a time.
     direct = flat if flat.dtype == real and channel_step == 2 else np.frombuffer(b"", real)
-    stage = np.zeros(_BLOCK * size + MAX_LANES, real)
+    stage = np.zeros(_BLOCK * (size + 2) + MAX_LANES, real)
+    stages = stage, stage.view(np.float64 if real is np.float32 else np.complex128)  # The second moves I with its Q.
     sums = np.empty((size + 2 * MAX_LANES, size + MAX_LANES))
-    _accumulate(flat, direct, time_step, channel_step, real(zero), scale, starts, length, cut, stage, sums, out, early)
+    _accumulate(flat, direct, time_step, channel_step, real(zero), scale, starts, length, cut, stages, sums, out, early)
     return out, early
 
 
@@ -101,12 +102,12 @@ def _accumulate(
     starts: np.ndarray,
     length: int,
     cut: int,
-    stage: np.ndarray,
+    stages: tuple[np.ndarray, np.ndarray],
     sums: np.ndarray,
     out: np.ndarray,
     early: np.ndarray,
 ) -> None:
-    size = out.shape[1]
+    size, (stage, pairs) = out.shape[1], stages
     # Each pass prefetches an equal share of a later block: memory cannot serve it in a burst.
     stride = -(-size // _passes(size, lanes(stage)))
     for w in range(len(starts)):
@@ -118,7 +119,7 @@ def _accumulate(
             if at + count * time_step + size + MAX_LANES <= len(direct):
                 _add_block(direct[at:], time_step, count, size, stride, sums)
             else:
-                _stage(flat[at:], time_step, channel_step, zero, count, size, stage)
+                _stage(flat[at:], time_step, channel_step, zero, count, size, stage, pairs)
                 _add_block(stage, size, count, size, stride, sums)
             if first + count == cut:
                 _write_out(sums, _ring(stage, size), scale**2 / cut, early[w])
@@ -138,7 +139,14 @@ def _write_out(sums: np.ndarray, ring: int, factor: float, out: np.ndarray) -> N
 
 @loop
 def _stage(
-    flat: np.ndarray, time_step: int, channel_step: int, zero: float, count: int, size: int, stage: np.ndarray
+    flat: np.ndarray,
+    time_step: int,
+    channel_step: int,
+    zero: float,
+    count: int,
+    size: int,
+    stage: np.ndarray,
+    pairs: np.ndarray,
 ) -> None:
     if channel_step == 2 and time_step == size:
         for k in range(count * size):
@@ -146,6 +154,13 @@ def _stage(
         return
     one = np.uint64(1)  # Unsigned, so that numba adds no test for a negative index.
     for m in range(size // 2):
+        if time_step == 2 and count == _BLOCK:  # Convert a channel with vectors, behind the block, then spread it out.
+            source, spare = np.uint64(m * channel_step), np.uint64(_BLOCK * size)
+            for k in range(2 * _BLOCK):
+                stage[spare + np.uint64(k)] = flat[source + np.uint64(k)] - zero
+            for t in range(_BLOCK):
+                pairs[np.uint64(t * (size // 2) + m)] = pairs[(spare >> one) + np.uint64(t)]
+            continue
         source, target = np.uint64(m * channel_step), np.uint64(2 * m)
         for _ in range(count):
             stage[target] = flat[source] - zero

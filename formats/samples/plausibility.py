@@ -25,6 +25,7 @@ _WORDS = {
     "cu8": "unsigned 8-bit integers",
 }
 _BLOCKS, _VALUES = 32, 1 << 19  # Excerpts from all over the file, and their samples together
+_TYPE_ROWS = 4096  # Thousands of values of any type show their sizes to a few percent.
 _SHORTEST = 8 * _BLOCKS  # Snapshots. Fewer show no pattern.
 _ABSURD = 1e18  # No receiver gives this. Other types, read as floats, exceed it in an eighth of their values or more.
 _ABSURD_SHARE = 0.02
@@ -49,8 +50,9 @@ def excerpts(read: Reader, length: int, channels: int) -> tuple[np.ndarray, np.n
     return starts, np.stack([read(int(start), each) for start in starts])
 
 
-def check_type(name: object, kind: str, blocks: np.ndarray) -> None:
-    """Refuse blocks of bytes that are samples of another type."""
+def check_type(name: object, kind: str, read: Reader, length: int) -> None:
+    """Refuse samples of another type. They are read in rows of 16 bytes."""
+    blocks = excerpts(read, length, _VALUES // _TYPE_ROWS)[1]
     data = blocks.reshape(len(blocks), -1)
     data, kind = data[data.any(axis=1)], "sc16" if kind == "cs16" else kind
     if data.size < 512:

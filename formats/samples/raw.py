@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import BadInput
 from ..segments import Description, Segment, Warn, side_by_side, time_major, whole_snapshots
-from .plausibility import TYPES, check_layout, check_type, excerpts
+from .plausibility import TYPES, check_layout, check_type
 
 
 def snapshot_bytes(kind: str, channels: int) -> int:
@@ -18,7 +18,7 @@ def open_raw(path: Path, kind: str, channels: int, layout: str | None, check: bo
     """With `check`, the sample type is only assumed. With no `layout`, so is the order of the channels."""
     size, dtype, step = path.stat().st_size, TYPES[kind], snapshot_bytes(kind, channels)
     if check and size >= 16:
-        check_type(path, kind, excerpts(time_major(path, 0, np.dtype(np.uint8), 8), size // 16, 8)[1])
+        check_type(path, kind, time_major(path, 0, np.dtype(np.uint8), 8), size // 16)
     if layout == "planar" and size % step:
         raise BadInput(f"{path} does not divide into {channels} equal channels of {kind}: it was cut, or has others")
     length = whole_snapshots(path, size, step, warn)
