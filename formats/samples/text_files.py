@@ -35,7 +35,11 @@ def _load(path: Path) -> tuple[np.ndarray, list[str]]:
     lines = ((number, _tidied(line)) for number, line in table_lines(path, MAX_TEXT_BYTES))
     header, first, separator = _find_start(path, lines)
     width, parts, notes = len(cells_of(first[1], separator)), array.array("d"), list[str]()
-    labels = [k for k, cell in enumerate(cells_of(first[1], separator)) if _is_label(cell, k, header)]
+    pairs = sorted(partners(header), key=lambda pair: _numbers_in(header[pair[0]]))
+    columns = [k for k, cell in enumerate(cells_of(first[1], separator)) if not _is_label(cell, k, header)]
+    columns = [k for pair in pairs for k in pair] or columns
+    if header and len({re.sub(r"\d+", "#", header[k]) for k in columns}) == 1:
+        columns.sort(key=lambda k: _numbers_in(header[k]))
     imaginary = False
     for number, line in itertools.chain([first], lines):
         if is_comment(line):
@@ -44,7 +48,7 @@ def _load(path: Path) -> tuple[np.ndarray, list[str]]:
         try:
             if len(cells) != width:
                 raise ValueError(f"it has {len(cells)} values, but line {first[0]} has {width}")
-            row = [_value(cell) for k, cell in enumerate(cells) if k not in labels]
+            row = [_value(cells[k]) for k in columns]
         except ValueError as error:
             if len(cells) > width or number == first[0] or next(lines, None):
                 raise BadInput(f"{path}, line {number}: {error}; mend or remove that line") from None
@@ -52,17 +56,17 @@ def _load(path: Path) -> tuple[np.ndarray, list[str]]:
             break
         imaginary = imaginary or any(each.imag for each in row)
         parts.extend(part for each in row for part in (each.real, each.imag))
-    values = np.frombuffer(parts, complex).reshape(-1, width - len(labels))
-    names = [name for k, name in enumerate(header) if k not in labels]
+    values = np.frombuffer(parts, complex).reshape(-1, len(columns))
     if not header and _counts_up(values[:, 0]) and (imaginary or values.shape[1] % 2):
         notes.append(f"the first column of {path} only counts up, so it is left out")
         values = values[:, 1:]
     if imaginary:
         return values, notes
-    if len(pairs := partners(names)) > (len(names) - 2) / 2 and pairs:
-        i, q = np.transpose(pairs)
-        return values.real[:, i] + 1j * values.real[:, q], notes
-    return values.real, notes
+    return np.ascontiguousarray(values.real).view(complex if pairs else float), notes
+
+
+def _numbers_in(name: str) -> list[int]:
+    return [int(each[:18]) for each in re.findall(r"\d+", name)]
 
 
 def _tidied(line: str) -> str:
@@ -75,6 +79,8 @@ def _tidied(line: str) -> str:
 def _value(cell: str) -> complex:
     text = cell.replace(",", ".")
     try:
+        if text.startswith("("):  # Those around a complex number are gone. A spreadsheet means a minus by these.
+            raise ValueError
         return complex(text[:-1] + "j" if text.endswith(("i", "I")) else text)
     except ValueError:
         raise ValueError(f"{cell[:40]!r} is not a number like 0.25 or 1+2i") from None

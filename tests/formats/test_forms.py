@@ -113,6 +113,9 @@ FORMS = {
         comments="",
         header="Time (s)," + ",".join(f"ch{m}_{part}" for part in ("im", "re") for m in range(4)),
     ),
+    "shuffled.csv": lambda name: lines(
+        name, [["ok", *map(str, row[::-1])] for row in COLUMNS], top="note," + ",".join(NAMED.split(",")[::-1]) + "\n"
+    ),
     "matlab.csv": lambda name: lines(name, complex_text("{:.5g}{:+.5g}i")),
     "spaced.csv": lambda name: lines(name, complex_text("{:.5f} + {:.5f}i"), top="a,b,c,d\n"),
     "pandas.csv": lambda name: lines(
