@@ -16,6 +16,7 @@ from .processing.spectrum import SpectrumMeter
 from .processing.tracker import Tracker
 from .sinks.annotations import AnnotationSink
 from .sinks.calibration import CalibrationSink
+from .sinks.check import CheckSink
 from .sinks.collector import Collector
 from .sinks.counter import Counter
 from .sinks.csv import CsvSink
@@ -37,6 +38,7 @@ __all__ = [
     "Calibration",
     "CalibrationSink",
     "Channelizer",
+    "CheckSink",
     "CircularScan",
     "Collector",
     "Counter",

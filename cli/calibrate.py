@@ -12,7 +12,9 @@ _RADIO_SECONDS = 5.0
 
 def command(
     address: o.Input,
-    out: Annotated[Path, option(Topic.OUTPUT, "FILE", "The calibration file to write, in JSON.")],
+    out: Annotated[
+        Path, option(Topic.OUTPUT, "FILE", "The calibration file to write, in JSON. A copy of an earlier one is kept.")
+    ],
     azimuth: Annotated[
         float | None,
         option(
@@ -64,7 +66,10 @@ def command(
     ] = None,
     bandwidth: o.Bandwidth = None,
 ) -> None:
-    """Measure the gain and phase of each receiver channel."""
+    """Measure the gain, phase and delay of each receiver channel.
+
+    Delays are measured if the signal is wide enough to show them, and neither --offset nor --bandwidth is given.
+    """
     source = o.of_source(locals())
     from ..flowgraphs.commands.calibrate import calibrator
     from ..flowgraphs.commands.estimate import Processing

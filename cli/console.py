@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..flowgraphs.plan import Plan
-    from ..runtime import Run, Source
+    from ..runtime import Block, Run, Source
 
 log = logging.getLogger("doaflow")
 
@@ -52,8 +52,10 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[int], None
         yield lambda done: bar.update(task, completed=done)
 
 
-def execute(plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None) -> None:
-    """Run to the end or to a signal. A page stays up after its input has ended."""
+def execute(
+    plan: "Plan", duration: float | None, host: str | None = None, reads: list[Path] | None = None
+) -> dict[str, "Block"]:
+    """Run to the end or to a signal, and return the blocks by name. A page stays up after its input has ended."""
     from ..display import DisplaySink
     from ..flowgraphs.commands.outputs import protect_inputs
     from ..formats.positions import positions_file
@@ -83,6 +85,7 @@ def execute(plan: "Plan", duration: float | None, host: str | None = None, reads
         log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
         while not stopped.is_set():
             time.sleep(0.2)
+    return blocks
 
 
 def _watch(run: "Run", inputs: dict[str, "Source"], stopped: threading.Event, insisted: threading.Event) -> None:

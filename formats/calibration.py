@@ -2,8 +2,12 @@
 
 import json
 import math
+import os
+import shutil
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -11,10 +15,13 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from ..dsp.frontend.calibration import ECHO_ALLOWANCE_DEG
 from ..dsp.geometry.grid import MAX_CHANNELS
 from .errors import BadInput
+from .files import replace_file
 from .text import read_text
 
 VERSION = 1
+MAX_DELAY = 1 << 20  # Samples, which are held in memory while they wait
 _MAX_GAIN_DB = 100
+_MARK = b"doaflow-calibration"
 
 
 class Channel(BaseModel):
@@ -23,7 +30,8 @@ class Channel(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False)
 
     gain_db: float = Field(ge=-_MAX_GAIN_DB, le=_MAX_GAIN_DB)
-    phase_deg: float
+    phase_deg: float  # At the centre frequency
+    delay_samples: float | None = Field(None, ge=-MAX_DELAY, le=MAX_DELAY)  # Positive if the channel is late
 
 
 class CalibrationFile(BaseModel):
@@ -34,6 +42,7 @@ class CalibrationFile(BaseModel):
     format: Literal["doaflow-calibration"] = "doaflow-calibration"
     version: int = VERSION
     frequency_hz: float | None = Field(None, gt=0)
+    sample_rate_hz: float | None = Field(None, gt=0)  # At which the delays were counted
     channels: list[Channel] = Field(min_length=2, max_length=MAX_CHANNELS)
     order: tuple[int, ...] | None = Field(None, max_length=MAX_CHANNELS)  # If the result depends on it
     uncertainty_deg: float | None = Field(None, ge=0, le=180)  # The rms phase error that may be left in a channel
@@ -47,6 +56,39 @@ class Gains(NamedTuple):
     frequency: float | None
     order: tuple[int, ...] | None = None
     uncertainty_deg: float = 0.0
+    delays: np.ndarray | None = None  # In samples
+    rate: float | None = None  # Of those samples
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse to write a calibration over anything but a calibration, even a damaged one."""
+    if path.suffix.lower().startswith(".sigmf"):
+        raise BadInput(f"{path} is the name of a recording; write the calibration to another file, such as cal.json")
+    if not path.exists():
+        return
+    if path.is_file():
+        with open(path, "rb") as file:
+            head = file.read(100)
+        if not head or _MARK in head:
+            return
+        with suppress(BadInput):
+            read_calibration(path)
+            return
+    raise BadInput(f"{path} is not a calibration, and would be lost; write to another file, or remove it first")
+
+
+def write_calibration(path: Path, stored: CalibrationFile) -> Path | None:
+    """Write the file, and return where a copy of the one that it replaces is kept."""
+    require_replaceable(path)
+    copy = None
+    if path.exists() and path.stat().st_size:
+        names = (Path(f"{path}.bak{number if number > 1 else ''}") for number in count(1))
+        copy = next(name for name in names if not os.path.lexists(name))
+        shutil.copy2(path, copy)
+    delayed = any(each.delay_samples for each in stored.channels)
+    unused: Any = None if delayed else {"sample_rate_hz": True, "channels": {"__all__": {"delay_samples"}}}
+    replace_file(path, stored.model_dump_json(indent=2, exclude=unused) + "\n")
+    return copy
 
 
 def read_calibration(path: Path) -> Gains:
@@ -72,7 +114,9 @@ def _read_own(path: Path, text: str) -> Gains:
     uncertainty = stored.uncertainty_deg
     if uncertainty is None:  # From release 0.1.0, which stored `order` only after a calibration on the air
         uncertainty = math.hypot(stored.fit.get("phase_error_deg", 0.0), ECHO_ALLOWANCE_DEG if stored.order else 0.0)
-    return Gains(np.array(gains), stored.frequency_hz, stored.order, min(uncertainty, 180.0))
+    delays = np.array([each.delay_samples or 0.0 for each in stored.channels])
+    timing = (delays, stored.sample_rate_hz) if delays.any() else (None, None)
+    return Gains(np.array(gains), stored.frequency_hz, stored.order, min(uncertainty, 180.0), *timing)
 
 
 def _read_gr_doa(path: Path, text: str) -> Gains:

@@ -5,14 +5,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from ...dsp.estimation.preprocessing import covariance
 from ...dsp.flags import Flag, flag_names
 from ...dsp.frontend.calibration import ECHO_ALLOWANCE_DEG, GainFit, fit_gains
-from ...formats.calibration import CalibrationFile, Channel
-from ...formats.files import replace_file
-from ...runtime import BadInput, Block, Covariances, Stream
+from ...dsp.frontend.delay_line import DelayLine
+from ...dsp.frontend.delays import receiver_delays
+from ...dsp.frontend.excerpt import Excerpt
+from ...formats.calibration import CalibrationFile, Channel, require_replaceable, write_calibration
+from ...runtime import BadInput, Block, Covariances, Samples, Stream
+from ..processing.covariance import Covariance
 
 log = logging.getLogger("doaflow")
 
@@ -20,14 +23,21 @@ ELEVATION_ALONE = "--elevation places a transmitter, so give its --azimuth too; 
 _WORST_PHASE_DEG = 1.0
 _WORST_MISFIT = 0.05
 _WORST_DRIFT_DEG = 5.0
+_WINDOW = 1024  # Snapshots, so that one burst of clipping spoils little
 _STANDING_STILL = 4.0  # A carrier off the centre fills two dimensions of the moments equally.
 _SPOILT = Flag.CLIPPED.value | Flag.NON_FINITE.value | Flag.DEAD_CHANNEL.value
 
 
-class CalibrationSink(Block[Covariances, None]):
-    """Measure the gain and phase of each receiver channel on one signal, and save them for the Calibration block."""
+class CalibrationSink(Block[Covariances | Samples, None]):
+    """Measure the gain and phase of each receiver channel on one signal, and save them for the Calibration block.
 
-    path: Path = Field(description="The file to write. It is written only if the measurement is good enough.")
+    If it is also given the samples that the covariances come from, it measures the delays that the signal can show.
+    """
+
+    path: Path = Field(
+        description="The file to write. It is written only if the measurement is good enough. "
+        "A copy of an earlier calibration is kept."
+    )
     azimuth: float | None = Field(
         None,
         ge=-360,
@@ -49,6 +59,7 @@ class CalibrationSink(Block[Covariances, None]):
     _marked: tuple[Any, float] = (0.0, 0.0)
     _snapshots: float = 0.0
     _spoilt: int = 0
+    _excerpt: Excerpt = PrivateAttr(default_factory=Excerpt)
 
     def start(self, stream: Stream) -> Stream:
         if self.azimuth is None and self.elevation:
@@ -61,7 +72,14 @@ class CalibrationSink(Block[Covariances, None]):
             raise BadInput("the frequency changed during the capture; calibrate at one frequency")
         return stream
 
-    def work(self, batch: Covariances) -> None:
+    def open(self) -> None:
+        require_replaceable(self.path)
+
+    def work(self, batch: Covariances | Samples) -> None:
+        if isinstance(batch, Samples):
+            if batch.stream.bandwidth is None and not batch.flags & _SPOILT:
+                self._excerpt.add(batch.data, batch.start, bool(batch.flags & Flag.GAP.value))
+            return
         for flags, snapshots, moments in zip(batch.windows["flags"].tolist(), batch.independent, batch.moments):
             self._spoilt |= flags & _SPOILT
             if not flags & _SPOILT:
@@ -72,6 +90,7 @@ class CalibrationSink(Block[Covariances, None]):
     def close(self) -> None:
         if self.link.run and (self.link.run.error or not self.link.run.opened):
             return
+        delays = self._measure_delays() if self._snapshots else None
         if not self._snapshots:
             why = f"every window was {' or '.join(flag_names(self._spoilt))}" if self._spoilt else "no samples came"
             raise BadInput(f"nothing to calibrate on: {why}; check the gain and the cables")
@@ -93,16 +112,25 @@ class CalibrationSink(Block[Covariances, None]):
             "misfit": fit.misfit,
         }
         channels = [Channel(gain_db=20 * np.log10(abs(each)), phase_deg=np.angle(each, deg=True)) for each in gains]
+        for channel, delay in zip(channels, [] if delays is None else delays.tolist()):
+            channel.delay_samples = delay
         order = None if self.azimuth is None else stream.element_channels
         usual = 0.0 if self.azimuth is None else ECHO_ALLOWANCE_DEG
         allowance = usual if self.allowance is None else self.allowance
         uncertainty = float(np.hypot(figures["phase_error_deg"], allowance))
         stored = CalibrationFile(
-            frequency_hz=stream.frequency, channels=channels, order=order, uncertainty_deg=uncertainty, fit=figures
+            frequency_hz=stream.frequency,
+            sample_rate_hz=stream.rate,
+            channels=channels,
+            order=order,
+            uncertainty_deg=uncertainty,
+            fit=figures,
         )
-        replace_file(self.path, stored.model_dump_json(indent=2) + "\n")
+        if copy := write_calibration(self.path, stored):
+            log.info("kept the earlier calibration as %s", copy)
         for number, each in enumerate(channels):
-            log.info("channel %d: gain %+.2f dB, phase %+.2f degrees", number, each.gain_db, each.phase_deg)
+            late = "" if each.delay_samples is None else f", delay {each.delay_samples:+.3f} samples"
+            log.info("channel %d: gain %+.2f dB, phase %+.2f degrees%s", number, each.gain_db, each.phase_deg, late)
         log.info(
             "wrote %s: lowest SNR %.1f dB, phases fitted to %.3f degrees, misfit %.2f%%",
             *(self.path, figures["lowest_snr_db"], figures["phase_error_deg"], 100 * fit.misfit),
@@ -114,6 +142,33 @@ class CalibrationSink(Block[Covariances, None]):
                 "down; give --allowance if you know the site to be better or worse",
                 allowance,
             )
+
+    def _measure_delays(self) -> np.ndarray | None:
+        """The delay of each receiver channel, if any shows. The moments are then taken again, without the delays."""
+        stream, (starts, runs) = self.stream, self._excerpt.runs()
+        if not runs or stream.bandwidth:
+            return None
+        cabled = list(stream.element_channels)
+        found = receiver_delays([run[:, cabled] for run in runs], self._paths())
+        if found is None:
+            return None
+        delays = np.zeros(stream.channels)
+        delays[cabled] = found
+        line = DelayLine(delays)
+        self._sum, self._early, self._marked, self._snapshots = 0.0, 0.0, (0.0, 0.0), 0.0
+        frames = (Samples(stream, line(run), start) for start, run in zip(starts, runs))
+        for batch in Covariance(window=_WINDOW)(frame for frame in frames if len(frame)):
+            self.work(batch)
+        return delays
+
+    def _paths(self) -> np.ndarray:
+        """When the transmitter's wave reaches each element, in samples. That is no delay of the receiver."""
+        stream = self.stream
+        if self.azimuth is None or not (stream.rate and stream.frequency) or stream.aperture.points is None:
+            return np.zeros(stream.geometry.channels)
+        azimuth, elevation = np.radians([self.azimuth, self.elevation])
+        towards = [np.cos(elevation) * np.cos(azimuth), -np.cos(elevation) * np.sin(azimuth), np.sin(elevation)]
+        return -(stream.aperture.points @ towards) * stream.rate / stream.frequency
 
     def _fit(self, moments: np.ndarray) -> GainFit:
         stream, array = self.stream, self.stream.geometry

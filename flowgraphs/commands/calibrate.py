@@ -36,4 +36,6 @@ def calibrator(
     ]
     settings = {"path": str(path), "azimuth": azimuth, "elevation": elevation, "allowance": allowance}
     plan.rows.append([*row, plan.add("calibration", "CalibrationSink", **settings)])
+    if not (chosen.offsets or chosen.bandwidth):  # Delays show in the samples of the whole band.
+        plan.rows.append([row[0], plan.rows[-1][-1]])
     return plan
