@@ -67,7 +67,7 @@ def fits_throughout(survey: Estimates) -> bool:
 def judge_cables(out: Diagnosis, survey: Estimates, cov: np.ndarray) -> None:
     """Name what most windows show."""
     windows, cabled = survey.windows, survey.stream.element_channels
-    misfits = np.flatnonzero(windows["flags"] & MODEL_MISMATCH)
+    misfits = np.flatnonzero(windows["flags"] & MODEL_MISMATCH).tolist()
     front = np.linalg.eigh(cov)[1][:, -1]
     if abs(np.exp(1j * np.angle(front)).mean()) ** 2 > _IN_PHASE:
         reason = "all channels are in phase, as from a splitter. Use a transmitter that is off to one side."

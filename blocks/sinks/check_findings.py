@@ -127,7 +127,7 @@ def judge_timing(out: Diagnosis, found: Comparison, crossing: float) -> None:
         # The channel that agrees with most others is on time, even if it is not the reference.
         apart = abs(found.delays[measured, None] - found.delays[measured])
         usual = measured[(apart < _WORST_DELAY).sum(axis=1).argmax()]
-        for m in measured:
+        for m in measured.tolist():
             delay, error = found.delays[m] - found.delays[usual], found.delay_errors[[m, usual]].max()
             if abs(delay) > max(_WORST_DELAY, SURE_SIGMAS * error) + crossing:
                 problem = (

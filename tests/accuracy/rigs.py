@@ -3,7 +3,7 @@
 import json
 
 import numpy as np
-from field_cases import CIRCLE, RADIUS, amplitude, carrier, circle, dipole_coupling, noise
+from accuracy.field_cases import CIRCLE, RADIUS, amplitude, carrier, circle, dipole_coupling, noise
 
 from support import cli
 

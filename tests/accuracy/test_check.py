@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from field_cases import CIRCLE, LINE, amplitude, circle, dipole_coupling, line, noise
-from measure import estimate_windows, report, rmse, sampling_error, windows
-from rigs import LENGTH, band, check, delayed, heard, kinds, noisy, waveform
+from accuracy.field_cases import CIRCLE, LINE, amplitude, circle, dipole_coupling, line, noise
+from accuracy.measure import estimate_windows, report, rmse, sampling_error, windows
+from accuracy.rigs import LENGTH, band, check, delayed, heard, kinds, noisy, waveform
 
 from support import cli
 
