@@ -54,6 +54,7 @@ def command(
     gain: o.Gain = None,
     channels: o.Channels = None,
     file_type: o.FileType = None,
+    layout: o.Layout = None,
     variable: o.Variable = None,
     offset: Annotated[
         str | None,
@@ -76,4 +77,4 @@ def command(
 
     chosen = Processing(window=1024, offsets=[offset] if offset else [], bandwidth=bandwidth)
     plan = calibrator(address, source, chosen, out, azimuth, elevation, allowance)
-    console.execute(plan, _RADIO_SECONDS if duration is None and "://" in address else duration)
+    console.execute(plan, _RADIO_SECONDS if duration is None and "://" in address[0] else duration)

@@ -34,6 +34,7 @@ def command(
     gain: o.Gain = None,
     channels: o.Channels = None,
     file_type: o.FileType = None,
+    layout: o.Layout = None,
     variable: o.Variable = None,
 ) -> int:
     """Test whether your receivers, cables and array work.

@@ -85,12 +85,13 @@ def judge_strengths(out: Diagnosis, power: np.ndarray, alive: np.ndarray, found:
         cure = "Feed all receivers from one clock and one local oscillator, and start them together."
         out.add("no_shared_clock", loud, problem, cure)
         # A coherence of 0.1 shows in the shortest useful capture, so its absence is no matter of chance.
-        if np.median(coherence[locked]) > 0.1:
-            problem = "There is only noise on {}, while the others hear a signal."
-            out.add("dead_channel", apart & ~loud, problem, "Check the antenna, the cable and its connectors.")
-            quiet &= ~apart
-        elif apart.any():
-            out.unseen["weak_signal"] = f"Faults of {named(out.numbers[apart].tolist())}. Use a stronger signal."
+        usual = np.median(coherence[locked])
+        deaf = apart & ~loud & (usual > 0.1) & (coherence**2 < _QUIET_SIGNAL * usual**2)
+        problem = "There is only noise on {}, while the others hear a signal."
+        out.add("dead_channel", deaf, problem, "Check the antenna, the cable and its connectors.")
+        quiet &= ~(deaf | loud)
+        if (faint := apart & ~loud & ~deaf).any():
+            out.unseen["weak_signal"] = f"Faults of {named(out.numbers[faint].tolist())}. Use a stronger signal."
     cure = "Check the antenna, the cable and the gain. If the fault goes when you move the array, an echo caused it."
     out.add("quiet_channel", quiet, "The signal is much weaker on {} than on the others.", cure)
 

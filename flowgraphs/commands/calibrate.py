@@ -12,7 +12,7 @@ from .inputs import add_source
 
 
 def calibrator(
-    address: str,
+    address: str | list[str],
     options: dict[str, Any],
     chosen: Processing,
     path: Path,

@@ -14,22 +14,24 @@ from .inputs import add_source
 _FORMATS = ("table", "jsonl")
 
 
-def checker(address: str, options: dict[str, Any], calibration: list[Path], style: str | None) -> Plan:
+def checker(inputs: list[str], options: dict[str, Any], calibration: list[Path], style: str | None) -> Plan:
     """Any input to a report on its health, which the block named `check` makes."""
     style = (style or "table").strip().lower()
     if style not in _FORMATS:
         raise BadInput(f"unknown format {style!r}; {nearest(style, _FORMATS)}")
     if not options.keys() & {"array", "channels"}:
-        options = options | _channels_in(address)
+        options = options | _channels_in(inputs)
     plan = Plan()
-    source = add_source(plan, address, options)
+    source = add_source(plan, inputs, options)
     plan.rows.append([source, plan.add("check", "CheckSink", files=list(map(str, calibration)), format=style)])
     return plan
 
 
-def _channels_in(address: str) -> dict[str, int]:
-    """The shorter side of a NumPy matrix. What is wrong with a file is left for its reader to say."""
+def _channels_in(inputs: list[str]) -> dict[str, int]:
+    """One per file, or the shorter side of a NumPy matrix. What is wrong with a file is left for its reader to say."""
+    if len(inputs) > 1:
+        return {"channels": len(inputs)}
     with suppress(OSError, ValueError, EOFError):
-        if address.lower().endswith(".npy") and len(shape := np.lib.format.open_memmap(address, "r").shape) > 1:
+        if inputs[0].lower().endswith(".npy") and len(shape := np.lib.format.open_memmap(inputs[0], "r").shape) > 1:
             return {"channels": min(shape[:2])}
     return {}
