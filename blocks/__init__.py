@@ -14,6 +14,7 @@ from .processing.smoothing import SpatialSmoothing
 from .processing.spatial_spectrum import SpatialSpectrumMeter
 from .processing.spectrum import SpectrumMeter
 from .processing.tracker import Tracker
+from .processing.whole_band import WholeBand
 from .sinks.annotations import AnnotationSink
 from .sinks.calibration import CalibrationSink
 from .sinks.check import CheckSink
@@ -67,4 +68,5 @@ __all__ = [
     "SpectrumMeter",
     "TableSink",
     "Tracker",
+    "WholeBand",
 ]

@@ -57,6 +57,22 @@ def command(
     ] = None,
     offset: o.Offset = None,
     bandwidth: o.Bandwidth = None,
+    only: Annotated[
+        list[str] | None,
+        option(
+            Topic.BAND,
+            "HZ:HZ",
+            "With --offset all or auto, watch only this range of frequencies, such as 433.1M:433.5M. Repeat the option "
+            "to watch several.",
+        ),
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, option(Topic.BAND, "HZ:HZ", "Leave out this range of frequencies. Repeat it for several.")
+    ] = None,
+    false_alarms: Annotated[
+        float | None,
+        option(Topic.BAND, "N", "How often noise alone may pass for a signal in the band, per hour. [default: 1]"),
+    ] = None,
     derotate: Annotated[
         bool, option(Topic.BAND, None, "Remove a carrier offset that all BPSK or AM transmitters share.", "--derotate")
     ] = False,
@@ -152,6 +168,9 @@ def command(
         calibration=calibration or [],
         offsets=offset or [],
         bandwidth=bandwidth,
+        only=only or [],
+        exclude=exclude or [],
+        false_alarms=false_alarms,
         noise=noise,
         tolerance=tolerance,
         elevation=elevation,

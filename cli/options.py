@@ -104,9 +104,10 @@ Offset = Annotated[
     list[str] | None,
     option(
         Topic.BAND,
-        "HZ",
-        "Watch only a slice of the band, this far from the centre frequency. With auto, the slice follows the "
-        "strongest signal. Repeat the option to watch several slices; the results number them as `channel`.",
+        "HZ|all|auto",
+        "Watch only a slice of the band, this far from the centre frequency. Repeat the option to watch several "
+        "slices; the results number them as `channel`. With all, every signal in the band gets a bearing. With auto, "
+        "the strongest signal at each time does.",
     ),
 ]
 Bandwidth = Annotated[

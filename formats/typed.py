@@ -93,3 +93,15 @@ def place(text: str) -> tuple[float, float]:
     if tidy.count(",") > 1:
         raise BadInput("a comma here may part two values or be a decimal mark; write it like 51.5,-0.25 or 51,5;-0,25")
     raise BadInput(example)
+
+
+def frequency_range(text: str) -> tuple[float, float]:
+    """The lowest and the highest frequency of `433.1M:433.5M`. One frequency stands for 12.5 kHz around it."""
+    ends = re.split(r":|\.\.|\s+to\s+|(?<=[^e:\s])\s*-\s*", _tidy(text))
+    if len(ends) == 1:
+        return hertz(ends[0]) - 6250, hertz(ends[0]) + 6250
+    if len(ends) != 2:
+        raise BadInput("write a range like 433.1M:433.5M")
+    unit = "" if re.search(r"[a-z]", ends[0]) else re.sub(r".*\d", "", ends[1])  # As in `433-434 MHz`
+    low, high = sorted((hertz(ends[0] + unit), hertz(ends[1])))
+    return low, high

@@ -8,7 +8,7 @@ import numpy as np
 from ...dsp.detection.prospects import Prospects, prospects_of
 from ...dsp.estimation.likelihood import Model, make_model
 from ...dsp.estimation.preprocessing import covariance
-from ...runtime import BadInput, Stream
+from ...runtime import BadInput, Covariances, Estimates, Stream
 
 
 @functools.lru_cache(maxsize=64)
@@ -36,3 +36,8 @@ def at_elevation(stream: Stream, elevation: float | str | None) -> Stream:
     stream = replace(stream, elevation=elevation)  # type: ignore[arg-type]
     _ = stream.aperture
     return stream
+
+
+def scales_for(batch: Covariances | Estimates) -> np.ndarray | None:
+    """What stretches the model's positions for each window. Those of a uniform grid are counted in elements."""
+    return None if batch.stream.geometry.uniform else batch.scales

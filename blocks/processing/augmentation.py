@@ -31,6 +31,8 @@ class NcAugmentation(Block[Covariances, Covariances]):
         return replace(stream, augmented=True)
 
     def work(self, batch: Covariances) -> Covariances:
+        if self.enabled and batch.of_signals:
+            raise BadInput("the NC variants need a steady carrier phase; give --offset the signal's own frequency")
         if not self.enabled:
             return batch
         return replace(batch, stream=self.stream, matrices=covariances(dense(batch.moments), 2))

@@ -22,7 +22,9 @@ def take_survey(batch: Covariances | Estimates, stream: Stream, wanted: int) -> 
     # A receiver's DC offset is at the radio's own centre. In any other subband, a mean is a carrier.
     means = None if stream.offset else means
     real_whitener = model_of(stream).whitener if stream.augmented else None
-    return survey_windows(prospects_for(stream), batch.moments, snapshots, means, drifts, wanted, real_whitener)
+    return survey_windows(
+        prospects_for(stream), batch.moments, snapshots, means, drifts, wanted, real_whitener, batch.scales
+    )
 
 
 def surveyed(windows: np.ndarray, stream: Stream, survey: Survey) -> tuple[np.ndarray, np.ndarray]:

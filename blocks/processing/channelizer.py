@@ -7,17 +7,17 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, PrivateAttr
 
+from ...dsp.band.finder import Signal, SignalFinder, strongest_at_each_time
 from ...dsp.flags import Flag
-from ...dsp.frontend.spectrum import power_spectrum, strongest_subband
 from ...dsp.frontend.subband import DEFAULT_BANDWIDTH, design_filter, filter_and_decimate
 from ...dsp.kernels.samples import flatten, levels, working_type
 from ...runtime import BadInput, Block, Samples, Stream
 from ...runtime.settings import Hertz, SignedHertz, Word
+from .band_search import check_searchable, finder_for, in_element_order
 from .pending import Pending
 
 MAX_HISTORY_VALUES = 1 << 26
 _STAGED = 8192  # Samples of one channel that are filtered while they are in the cache
-_SEARCH_SECONDS = 0.05
 
 
 class Channelizer(Block[Samples, Samples]):
@@ -44,14 +44,17 @@ class Channelizer(Block[Samples, Samples]):
 
     _tuner: "_Tuner | None" = None
     _searched: Pending = PrivateAttr(default_factory=Pending)
-    _next_search: int = 0
+    _finder: SignalFinder | None = None
+    _replayed: int = 0  # Samples that have left `_searched`
 
     @property
     def _width(self) -> float | None:
         return self.bandwidth or (None if self.offset is None else DEFAULT_BANDWIDTH)
 
     def start(self, stream: Stream) -> Stream:
-        self._tuner, self._searched, self._next_search = None, Pending(), 0
+        self._tuner, self._searched, self._finder = None, Pending(), None
+        if self.offset == "auto":
+            check_searchable(stream)
         if self._width is None or stream.rate is None:
             return replace(stream, channel=self.channel)  # A radio may yet state its rate.
         return _narrowed(stream, self.offset if isinstance(self.offset, float) else 0.0, self._width, self.channel)
@@ -62,55 +65,53 @@ class Channelizer(Block[Samples, Samples]):
         elif frame.stream.rate is None:
             raise BadInput("selecting a channel needs the sample rate, and the input states none; give --rate")
         elif self.offset == "auto":
-            yield from self._follow(frame, self._width)
+            yield from self._follow(frame)
         else:
             self._tuner = self._tuner or _Tuner(frame.stream, self.stream)
             yield from self._tuner.run(frame)
 
     def flush(self) -> Iterator[Samples]:
-        if self._searched.length and self._width:
-            yield from self._choose(self._width, self._searched.length)
+        if self._finder:
+            yield from self._replay(self._finder.finish(), self._replayed + self._searched.length)
+        self._finder, self._searched = None, Pending()
 
-    def _follow(self, frame: Samples, width: float) -> Iterator[Samples]:
-        """Look at the spectrum at fixed places in the stream, so that the choice does not depend on its cuts."""
-        rate = float(frame.stream.rate or 0) / frame.stream.decimation
-        span = 4 * _bins(rate, width)
-        while len(frame):
-            if self._next_search > 0 and self._tuner:
-                count = min(self._next_search, len(frame))
-                self._next_search -= count
-                yield from self._tuner.run(frame.part(0, count))
-            else:
-                count = min(span - self._searched.length, len(frame))
-                self._searched.add(frame.part(0, count))
-                if self._searched.length == span:
-                    yield from self._choose(width, span)
-                    self._next_search = max(round(_SEARCH_SECONDS * rate), 4 * span)
-            if count == len(frame):
-                return
-            frame = frame.part(count, len(frame))
+    def _follow(self, frame: Samples) -> Iterator[Samples]:
+        """Samples wait until the search has passed them, so no burst is lost to a late retune."""
+        if self._searched.breaks_at(frame):
+            yield from self.flush()
+        if self._finder is None:
+            self._finder, self._replayed = finder_for(frame.stream), 0
+        self._searched.add(frame)
+        for signals in self._finder.feed(in_element_order(frame.stream, frame.data), 0):
+            yield from self._replay(signals, self._finder.decided)
 
-    def _choose(self, width: float, length: int) -> Iterator[Samples]:
-        stream = self._searched.frames[0].stream
+    def _replay(self, signals: list[Signal], end: int) -> Iterator[Samples]:
+        if not self._searched.length:
+            return
+        stream, width = self._searched.frames[0].stream, float(self._width or 0)
         rate = float(stream.rate or 0) / stream.decimation
-        current = self._tuner.offset if self._tuner else None
-        chosen = current
-        if length >= _bins(rate, width):
-            power = power_spectrum(self._searched.joined(length), _bins(rate, width))
-            found = strongest_subband(power, width / rate, None if current is None else current / rate)
-            chosen = (
-                current if found is None or (current is not None and found == current / rate) else round(found * rate)
-            )
-        if self._tuner is None or chosen != current:
-            # With no signal yet, wait well clear of the DC spike.
-            offset = rate / 4 if chosen is None else chosen
-            self._tuner = _Tuner(stream, _narrowed(stream, offset, width, self.channel))
-        for frame in self._searched.take(length):
+        if self._tuner is None:  # With no signal yet, wait well clear of the DC spike.
+            first = strongest_at_each_time(signals)[:1]
+            self._tuner = self._tuned(stream, rate * (first[0].centre if first else 1 / 4))
+        heard = [each for each in signals if abs(each.centre * rate - self._tuner.offset) < width / 3]
+        # It stays where it is, unless another signal is twice as strong.
+        favoured = [each._replace(power=each.power * (2 if any(each is h for h in heard) else 1)) for each in signals]
+        for signal in strongest_at_each_time(favoured):
+            if abs(signal.centre * rate - self._tuner.offset) > width / 3:
+                yield from self._run_until(signal.start)
+                self._tuner = self._tuned(stream, signal.centre * rate)
+        yield from self._run_until(end)
+
+    def _tuned(self, stream: Stream, offset: float) -> "_Tuner":
+        width = float(self._width or 0)
+        edge = (float(stream.rate or 0) / stream.decimation - width) / 2
+        return _Tuner(stream, _narrowed(stream, round(min(max(offset, -edge), edge)), width, self.channel))
+
+    def _run_until(self, end: int) -> Iterator[Samples]:
+        assert self._tuner
+        for frame in self._searched.take(end - self._replayed):
+            self._replayed += len(frame)
             yield from self._tuner.run(frame)
-
-
-def _bins(rate: float, width: float) -> int:
-    return 1 << min(max(round(8 * rate / width), 256).bit_length(), 18)
 
 
 def _narrowed(stream: Stream, offset: float, width: float, number: int) -> Stream:

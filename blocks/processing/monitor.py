@@ -10,7 +10,7 @@ from ...dsp.accuracy.monitor import Setup, assess_windows, make_setup
 from ...dsp.estimation.likelihood import Model
 from ...runtime import Block, Estimates, Stream
 from ...runtime.frames.records import describe_sources
-from .array_model import model_of
+from .array_model import model_of, scales_for
 from .census import stored_survey, surveyed, take_survey
 from .precompile import start_helper
 
@@ -54,9 +54,9 @@ class ErrorMonitor(Block[Estimates, Estimates]):
         else:
             survey, windows = stored_survey(batch), batch.windows.copy()
         subarrays = np.ones((len(batch), len(stream.shape)), np.int64) if batch.subarrays is None else batch.subarrays
-        found = assess_windows(model, setup, survey, batch.independent, theta, counts, subarrays)
+        found = assess_windows(model, setup, survey, batch.independent, theta, counts, subarrays, scales_for(batch))
         windows["flags"] |= found.window_flags
-        sources = describe_sources(stream, theta, found)
+        sources = describe_sources(batch, found)
         if theta.shape[1] > 1:
             weakness = np.where(np.arange(theta.shape[1]) < counts[:, None], -found.snr, np.nan)
             order = np.arange(len(theta))[:, None], weakness.argsort(axis=1, kind="stable")

@@ -48,7 +48,7 @@ class Scan(Block[Covariances, Estimates]):
         if stated:  # Directions are unique only while 2d < M + rank, which echoes can break.
             crowded = 2 * stated >= max(stream.geometry.channels, 3) + np.maximum(survey.ranks, 1)
             windows["flags"] |= crowded * Flag.TOO_MANY_SOURCES.value
-        theta = scan_windows(model_of(stream), prospects_for(stream), survey, windows["count"])
+        theta = scan_windows(model_of(stream), prospects_for(stream), survey, windows["count"], batch.scales)
         return Estimates(stream, windows, survey.moments, batch.truth, theta=theta, wavefronts=wavefronts)
 
 

@@ -12,6 +12,8 @@ from ...dsp.tracking.tracker import Tracks, measurements
 from ...runtime import BadInput, Block, Estimates, Stream
 from ...runtime.frames.windows import TRACK
 
+_MOST_CHANNELS = 2048  # Four times the signals at once. Past it, the one that has been silent for longest is forgotten.
+
 
 class Tracker(Block[Estimates, Estimates]):
     """Follow each transmitter over time, and give it a track number that lasts.
@@ -33,35 +35,49 @@ class Tracker(Block[Estimates, Estimates]):
         "`coast`. It needs the sample rate.",
     )
 
-    _tracks: Tracks | None = None
+    _tracks: dict[int, Tracks] = {}  # Of each channel, with the one that was heard last at the end
     _born: int = 0
     _phase_rates: np.ndarray | None = None
+    _of_signals: bool = False
 
     def start(self, stream: Stream) -> Stream:
         if not stream.assessed:
             raise BadInput("the tracker weighs estimates by their error bars; wire it after ErrorMonitor")
         before = self.stream
         moved = abs((stream.frequency or 0) - (before.frequency or 0)) > (stream.bandwidth or before.bandwidth or 0)
-        if moved or _coordinates(stream) != _coordinates(before):
-            self._tracks = None
+        # A signal that was found in the band keeps its channel when the radio retunes.
+        if (moved and not self._of_signals) or _coordinates(stream) != _coordinates(before):
+            self._tracks = {}
         self._phase_rates = None
         return stream
 
     def work(self, batch: Estimates) -> Estimates:
         assert batch.sources is not None
-        stream, windows, aperture = batch.stream, batch.windows, batch.stream.aperture
-        tracks = self._tracks = self._tracks or Tracks(aperture.modes, self._born)
+        stream, windows, self._of_signals = batch.stream, batch.windows, batch.of_signals
         memory = 0.0 if self.model_fields_set & {"coast", "memory"} == {"coast"} else self.memory
-        rules = make_rules(self.coast, memory, stream.rate is not None, aperture.gives_angles)
-        lengths = windows["snapshots"] * (stream.decimation / (stream.rate or 1))
+        rules = make_rules(self.coast, memory, stream.rate is not None, stream.aperture.gives_angles)
+        lengths = batch.spans / (stream.rate or 1)
         middles = (windows["time"] if stream.rate else windows["start"]) + lengths / 2
         used = batch.trusted
         estimates = self._measurements(batch, used)
         finite = np.isfinite(estimates["value"] + estimates["variance"]).all(axis=1)
         if not finite.all():  # Only another program's estimates can be trusted and yet hold no number.
             used[used.nonzero()], estimates = finite, estimates[finite]
-        numbers, shared, labels, values = tracks.follow(rules, middles, lengths, used.sum(axis=1), estimates)
-        self._born = tracks.born
+        counts, channels = used.sum(axis=1), batch.channel_numbers
+        numbers, shared, parts = np.empty(len(estimates), np.int64), np.empty(len(estimates), bool), []
+        owners = channels.repeat(counts)
+        for channel in dict.fromkeys(channels.tolist()) if self._of_signals else [stream.channel]:
+            rows, own = np.flatnonzero(channels == channel), owners == channel
+            tracks = self._tracks[channel] = self._tracks.pop(channel, None) or Tracks(stream.aperture.modes)
+            tracks.born = self._born
+            numbers[own], shared[own], labels, values = tracks.follow(
+                rules, middles[rows], lengths[rows], counts[rows], estimates[own]
+            )
+            self._born, labels[:, 0] = tracks.born, rows[labels[:, 0]]
+            parts.append((labels, values))
+        labels, values = map(np.concatenate, zip(*parts))
+        while len(self._tracks) > _MOST_CHANNELS:
+            del self._tracks[next(iter(self._tracks))]
 
         sources = batch.sources.copy()
         sources["track"][used] = numbers

@@ -55,19 +55,19 @@ class AnnotationSink(Block[Estimates, None]):
 
     def work(self, batch: Estimates) -> None:
         self._unsaved = True
-        for window in records(batch):
+        for window, length in zip(records(batch), batch.spans.tolist()):
             segment = self._segments[bisect.bisect(self._segments, window["start"], key=lambda each: each.start) - 1]
             if batch.stream.heading is not None:
                 self._headings[segment.sample] = batch.stream.heading % 360
             span = {
                 "core:sample_start": segment.sample + window["start"] - segment.start,
-                "core:sample_count": window["snapshots"] * batch.stream.decimation,
+                "core:sample_count": length,
                 "core:generator": _GENERATOR,
             }
-            if batch.stream.bandwidth:
-                centre = batch.stream.frequency or batch.stream.offset
-                span["core:freq_lower_edge"] = centre - batch.stream.bandwidth / 2
-                span["core:freq_upper_edge"] = centre + batch.stream.bandwidth / 2
+            if batch.stream.bandwidth or batch.of_signals:
+                centre = window["frequency_hz"] or window["offset_hz"]
+                span["core:freq_lower_edge"] = centre - window["bandwidth_hz"] / 2
+                span["core:freq_upper_edge"] = centre + window["bandwidth_hz"] / 2
             self._annotations += [span | _bearing(window, source) for source in window["sources"]]
         if len(self._annotations) > MAX_MARKS:
             del self._annotations[MAX_MARKS:]

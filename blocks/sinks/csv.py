@@ -12,6 +12,7 @@ COLUMNS = (
     *("bearing_deg", "snr_db", "track", "mu_bound_std", "azimuth_bound_deg", "elevation_bound_deg"),
     *("mu_error", "azimuth_error_deg", "elevation_error_deg"),
     *("trusted", "azimuth_noise_std_deg", "elevation_noise_std_deg"),
+    *("duration", "bandwidth_hz", "offset_hz"),
 )
 
 

@@ -22,7 +22,7 @@ class TableSink(TextSink):
     def lines(self, batch: Estimates) -> Iterator[bytes]:
         windows = records(batch)
         self._simulated |= any("mu_error" in source for window in windows for source in window["sources"])
-        columns = self._columns(batch.stream, batch.tracks is not None)
+        columns = self._columns(batch.stream, batch.tracks is not None, batch.of_signals)
         heading = _line([title.rjust(width) for title, width, _ in columns], ["flags"])
         if heading != self._heading:
             self._heading = heading
@@ -37,11 +37,15 @@ class TableSink(TextSink):
                 cells = [(show(window) if title in _OF_WINDOW else "-").rjust(width) for title, width, show in columns]
                 yield _line(cells, window["flags"] or ["(no source)"]).encode()
 
-    def _columns(self, stream: Stream, tracked: bool) -> list[Column]:
+    def _columns(self, stream: Stream, tracked: bool, of_signals: bool) -> list[Column]:
         aperture = stream.aperture
         columns: list[Column] = [("window", 6, _number("window", "d")), ("time/s", 8, _number("time", ".3f"))]
-        if stream.bandwidth:
-            columns.append(("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f")))
+        if stream.bandwidth or of_signals:
+            place, title = (
+                ("frequency_hz", "MHz") if stream.frequency or not of_signals else ("offset_hz", "offset/MHz")
+            )
+            columns.append((title, 10, lambda row: _show(row[place] and row[place] / 1e6, ".4f")))
+            columns += [("width/kHz", 9, lambda row: _show(row["bandwidth_hz"] / 1e3, ".1f"))] * of_signals
             columns.append(("channel", 7, _number("channel", "d")))
         if tracked:
             columns.append(("track", 5, _number("track", "d")))
@@ -60,7 +64,7 @@ class TableSink(TextSink):
         return [*columns, ("SNR/dB", 6, _number("snr_db", ".1f"))]
 
 
-_OF_WINDOW = ("window", "time/s", "MHz", "channel")
+_OF_WINDOW = ("window", "time/s", "MHz", "offset/MHz", "width/kHz", "channel")
 
 
 def _line(cells: list[str], flags: list[str]) -> str:

@@ -14,7 +14,7 @@ from ..detection.significance import detection_level, low_estimate, student_wide
 from ..estimation.likelihood import Fit, Model, fit_wavefronts, information, symbol_moments, wavefronts, whitened
 from ..estimation.preprocessing import WHITE, covariance
 from ..flags import LOW_SNR, MODEL_MISMATCH, NOT_NONCIRCULAR, UNRESOLVED
-from ..geometry.manifold import Manifold, phase_rates
+from ..geometry.manifold import Manifold, phase_rates, stretch
 from ..kernels.jit import dense, kernel, loop
 from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, paste, trace
 from ..kernels.parts import part
@@ -79,15 +79,17 @@ def assess_windows(
     theta: np.ndarray,
     counts: np.ndarray,
     subarrays: np.ndarray,
+    scales: np.ndarray | None = None,
 ) -> Assessment:
-    """The errors and flags of the estimates `theta`, W x d x (R + 1)."""
+    """The errors and flags of the estimates `theta`, W x d x (R + 1). `scales` stretch each window's positions."""
     windows, most, modes = theta.shape[0], theta.shape[1], theta.shape[2] - 1
     error, noise_error, bound = np.zeros((3, windows, most, modes, modes))
     flags = np.zeros((windows, most), np.int64), np.zeros(windows, np.int64)
     out = Assessment(error, noise_error, bound, np.zeros((windows, most)), *flags)
     counts, subarrays = dense(counts, np.int64), dense(subarrays, np.int64)
     assess_batch(
-        model,
+        model if scales is None else model._replace(positions=model.positions.copy()),
+        dense(() if scales is None else scales),
         setup,
         survey.moments,
         survey.states,
@@ -106,6 +108,7 @@ def assess_windows(
 @kernel
 def assess_batch(
     model: Model,
+    scales: np.ndarray,
     setup: Setup,
     moments: np.ndarray,
     states: np.ndarray,
@@ -121,6 +124,7 @@ def assess_batch(
     width, modes, size = model.width, estimates.shape[2] - 1, moments.shape[1] // 2
     per_source = modes + 2 - width
     for w in range(len(counts)):
+        stretch(model.positions, scales, w)
         if not counts[w]:
             continue
         theta, white, length = _spread(estimates[w, : counts[w]].copy()), whitened(model, moments[w]), snapshots[w]

@@ -13,7 +13,7 @@ from . import priors
 from .accounts import PLAIN
 from .findings import NO_FAULT, add_spread, drop_images, fault_of, has_twins, merge_twins, sources_of
 from .noise import Split, eigenpairs, eigenvalues, noncircular_rank, shaped_split, white_split
-from .prospects import Prospects
+from .prospects import Prospects, retunable, retune
 from .search import Entry, Scene, best_of, scene_of, try_all, try_orders, try_sidelobes, try_simplest
 
 # What is known of the array in a window. The values travel in frames, where zero means that nobody has looked.
@@ -45,11 +45,13 @@ def survey_windows(
     drifts: np.ndarray | None = None,
     wanted: int = 0,
     real_whitener: np.ndarray | None = None,
+    scales: np.ndarray | None = None,
 ) -> Survey:
     """Find the sources in each window's moments. A window of no snapshots has none.
 
     `means` (W x M) and `drifts` (W x M x M) come from `inspect_windows`. `wanted` is a count that the
     user has stated. `real_whitener` is given for non-circular sources, and is empty for white noise.
+    `scales` are the windows' frequencies over that of the prospects.
     """
     windows, size, modes = len(moments), moments.shape[1] // 2, len(prospects.space.spans)
     most = min(size - 1, MAX_SOURCES)
@@ -62,7 +64,8 @@ def survey_windows(
     )
     means = dense(np.empty((windows, 0)) if means is None else means, complex)
     drifts = dense(np.empty((windows, 0, 0)) if drifts is None else drifts, np.complex64)
-    corrections: list[tuple[int, np.ndarray]] = survey_batch(prospects, dense(snapshots), means, drifts, wanted, out)
+    prospects, scales = (prospects, dense(())) if scales is None else (retunable(prospects), dense(scales))
+    corrections = survey_batch(prospects, scales, dense(snapshots), means, drifts, wanted, out)
     if corrections:
         out = out._replace(moments=out.moments.copy())
         for w, correction in corrections:
@@ -74,10 +77,17 @@ def survey_windows(
 
 @kernel
 def survey_batch(
-    prospects: Prospects, snapshots: np.ndarray, means: np.ndarray, drifts: np.ndarray, wanted: int, out: Survey
+    prospects: Prospects,
+    scales: np.ndarray,
+    snapshots: np.ndarray,
+    means: np.ndarray,
+    drifts: np.ndarray,
+    wanted: int,
+    out: Survey,
 ) -> list[tuple[int, np.ndarray]]:
     corrections = [(0, np.empty((0, 0))) for _ in range(0)]
     for w in range(len(snapshots)):
+        retune(prospects, scales, w)
         out.states[w] = UNJUDGED
         if snapshots[w] == 0:
             continue

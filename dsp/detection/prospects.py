@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry.aperture import Aperture
-from ..geometry.manifold import Manifold, phase_rates, steering_vectors
-from ..kernels.jit import dense
-from ..kernels.linalg import whitener_of
+from ..geometry.manifold import Manifold, phase_rates, steering_vectors, stretch
+from ..kernels.jit import dense, loop
+from ..kernels.linalg import add_scaled, whitener_of
 from . import priors
 
 MAX_PATTERN_ELEMENTS = 32  # Past this, so much of an error shows in the misfit that its pattern need not be fitted.
@@ -41,6 +41,7 @@ class Prospects(NamedTuple):
     coupling: np.ndarray  # n x M x M
     orders: np.ndarray  # n x M: the other ways to cable it
     outside_noise: np.ndarray  # n x M x M: the covariance of noise from the horizon, then from all round
+    outside_slope: np.ndarray  # Its derivative by the relative frequency
     echo_spread: np.ndarray  # M x M: how scattered echoes correlate
     noise_gaps: np.ndarray  # The widest ratio that noise can put between each eigenvalue and the one before it
     whitener: np.ndarray  # M x M, or empty if no noise was stated
@@ -57,12 +58,14 @@ def prospects_of(aperture: Aperture, noise: np.ndarray | None = None, tolerance:
     space = _space(manifold, shape, whitener, scanned=not len(shape))
     small, none = size <= MAX_PATTERN_ELEMENTS, np.empty((0, size, size), complex)
     gains = priors.GAIN_ERROR * np.eye(size)[:, None] * np.eye(size)[..., None] if small else none
-    coupling, outside, spread = none, none, np.eye(size)
+    coupling, outside, slope, spread = none, none, none, np.eye(size)
     if points is not None:
         distances = np.linalg.norm(points[:, None] - points, axis=2)
         coupling = _coupling(distances) if small else none
         spread = np.sinc(2 * distances)  # From all round, in three dimensions
-        outside = np.array([_horizon(points), spread]) if noise is None else none
+        if noise is None:
+            outside = np.array([_horizon(points), spread])
+            slope = (np.array([_horizon(points * (1 + 1e-6)), np.sinc(2 * distances * (1 + 1e-6))]) - outside) / 1e-6
     values = np.linalg.eigvalsh(outside[0])[::-1] if len(outside) else np.ones(size)
     gaps = np.maximum(values[0] / np.maximum(values, 1e-12), priors.FLOOR_SPREAD)
     orders = _orders(manifold.positions)
@@ -73,11 +76,28 @@ def prospects_of(aperture: Aperture, noise: np.ndarray | None = None, tolerance:
         dense(coupling, complex),
         orders,
         dense(outside, complex),
+        dense(slope, complex),
         dense(spread),
         dense(gaps),
         whitener,
         float(tolerance),
     )
+
+
+def retunable(prospects: Prospects) -> Prospects:
+    """A copy that `retune` may change."""
+    space, raised = (each._replace(positions=each.positions.copy()) for each in (prospects.space, prospects.raised))
+    return prospects._replace(space=space, raised=raised, outside_noise=prospects.outside_noise.copy())
+
+
+@loop
+def retune(prospects: Prospects, scales: np.ndarray, w: int) -> None:
+    """Go from the frequency of window w - 1 to that of window w. A scan only gives a start, so its grid stays."""
+    if len(scales):
+        add_scaled(prospects.outside_noise, scales[w] - (scales[w - 1] if w else 1.0), prospects.outside_slope)
+        if not len(prospects.space.shape):
+            stretch(prospects.space.positions, scales, w)
+            stretch(prospects.raised.positions, scales, w)
 
 
 def _spans(manifold: Manifold, uniform: bool) -> np.ndarray:

@@ -9,9 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry.manifold import fill_phases
+from ..geometry.manifold import fill_phases, stretch
 from ..kernels.jit import dense, kernel
-from ..kernels.linalg import add_scaled, adjoint, congruence, inverse, product, row_products, scaled, trace, whitener_of
+from ..kernels.linalg import (
+    add_scaled,
+    adjoint,
+    congruence,
+    inverse,
+    paste,
+    product,
+    row_products,
+    scaled,
+    trace,
+    whitener_of,
+)
 
 _MAX_STEPS = 20
 
@@ -223,4 +234,24 @@ def refine_windows(model: Model, theta: np.ndarray, counts: np.ndarray, moments:
             for i in range(counts[w]):
                 for r in range(theta.shape[2]):
                     out[w, i, r] = refined[i, r] - 2 * np.pi * np.ceil(refined[i, r] / (2 * np.pi) - 0.5)
+    return out
+
+
+def refine_at_scales(
+    model: Model, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray, scales: np.ndarray | None
+) -> np.ndarray:
+    """`refine_windows`, with the positions stretched for each window's own frequency."""
+    if scales is None:
+        return refine_windows(model, theta, counts, moments)
+    return _refine_stretched(model._replace(positions=model.positions.copy()), theta, counts, moments, dense(scales))
+
+
+@kernel
+def _refine_stretched(
+    model: Model, theta: np.ndarray, counts: np.ndarray, moments: np.ndarray, scales: np.ndarray
+) -> np.ndarray:
+    out = theta.copy()
+    for w in range(len(theta)):
+        stretch(model.positions, scales, w)
+        paste(refine_windows(model, theta[w : w + 1], counts[w : w + 1], moments[w : w + 1])[0], out[w])
     return out

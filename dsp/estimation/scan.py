@@ -11,11 +11,13 @@ from ..detection.prospects import Prospects
 from ..geometry.grid import wrap
 from ..geometry.manifold import Manifold, steering_vectors
 from ..kernels.jit import dense
-from .likelihood import Model, refine_windows
+from .likelihood import Model, refine_at_scales
 from .preprocessing import covariance
 
 
-def scan_windows(model: Model, prospects: Prospects, survey: Survey, counts: np.ndarray) -> np.ndarray:
+def scan_windows(
+    model: Model, prospects: Prospects, survey: Survey, counts: np.ndarray, scales: np.ndarray | None = None
+) -> np.ndarray:
     """W x d x (modes + 1): each source's parameters and a rotation phase of zero, NaN past a window's count."""
     most, modes = counts.max(initial=0), survey.theta.shape[2]
     theta = np.zeros((len(counts), most, modes + 1))
@@ -24,7 +26,7 @@ def scan_windows(model: Model, prospects: Prospects, survey: Survey, counts: np.
         _add_strongest_beams(prospects, survey.moments[w], theta[w, : counts[w], :modes], survey.counts[w])
     # The plain likelihood is right only for a perfect array, with all of its sources in the fit.
     plain = (survey.states != IMPERFECT) & (counts >= survey.counts)
-    theta = wrap(refine_windows(model, theta, dense(counts * plain, np.int64), survey.moments))
+    theta = wrap(refine_at_scales(model, theta, dense(counts * plain, np.int64), survey.moments, scales))
     theta[np.arange(most) >= counts[:, None]] = np.nan
     return theta
 

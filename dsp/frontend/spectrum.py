@@ -15,34 +15,6 @@ def power_spectrum(samples: np.ndarray, bins: int) -> np.ndarray:
     return np.fft.fftshift(np.nan_to_num(power, posinf=0))
 
 
-def strongest_subband(power: np.ndarray, width: float, current: float | None) -> float | None:
-    """The centre of the subband to watch, passing over the DC spike. All are in cycles per sample.
-
-    It stays at `current` unless a signal elsewhere is twice as strong, or this one has drifted.
-    """
-    bins = len(power)
-    frequencies = (np.arange(bins) - bins // 2) / bins
-    floor = np.median(power)
-    excess = power - floor
-    excess[bins // 2 - 1 : bins // 2 + 2] = 0
-    span = max(round(width * bins), 1)
-    totals = np.convolve(excess, np.ones(span), "valid")
-    scatter = 1.5 * np.median(abs(excess))  # One bin's standard deviation, signals aside
-    first = int(totals.argmax())
-    if totals[first] <= 12 * scatter * np.sqrt(span):
-        return current
-    centre = frequencies[first] + width / 2
-    for _ in range(3):
-        inside = (abs(frequencies - centre) <= width / 2 + 1 / bins) * np.maximum(excess, 0)
-        centre = float(inside @ frequencies / inside.sum())
-    centre = float(np.clip(centre, width / 2 - 0.5, 0.5 - width / 2))
-    if current is None:
-        return centre
-    heard = excess[abs(frequencies - current) <= width / 2].sum()
-    moved = abs(centre - current)
-    return centre if moved > width / 3 and (moved < width or totals[first] > 2 * heard) else current
-
-
 def carrier_offset(samples: np.ndarray) -> float:
     """The offset that BPSK or AM sources share, in cycles per sample, from the line in their squares."""
     x = to_complex(samples).astype(complex)

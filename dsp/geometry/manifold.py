@@ -66,3 +66,11 @@ def phase_rates(manifold: Manifold) -> np.ndarray:
     if not manifold.angular:
         return spread
     return np.array([np.sqrt(np.mean(spread[:2] ** 2)), np.sqrt(np.mean(spread**2))])[: manifold.modes]
+
+
+@loop
+def stretch(positions: np.ndarray, scales: np.ndarray, w: int) -> None:
+    """Take positions from the frequency of window w - 1 to that of window w. With no scales, all are the same."""
+    if len(scales):
+        for k in range(positions.size):
+            positions.flat[k] *= scales[w] / (scales[w - 1] if w else 1.0)

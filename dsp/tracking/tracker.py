@@ -56,12 +56,10 @@ class Tracks:
 
     Args:
         axes: The number of angles, or of μ, that describe a direction.
-        born: The number of tracks that earlier streams have had. New numbers follow it.
     """
 
-    def __init__(self, axes: int, born: int = 0) -> None:
+    def __init__(self, axes: int) -> None:
         self.table = make_table(axes, _FIRST_ROOM)
-        self.table.counts[1] = born
         self._middle = np.full(1, np.nan)
         self._spare = np.zeros(max(RUNGS, axes), FILTER)
 
@@ -69,6 +67,10 @@ class Tracks:
     def born(self) -> int:
         """The number of the newest track."""
         return int(self.table.counts[1])
+
+    @born.setter
+    def born(self, number: int) -> None:
+        self.table.counts[1] = number
 
     def follow(
         self, rules: Rules, middles: np.ndarray, lengths: np.ndarray, counts: np.ndarray, estimates: np.ndarray

@@ -34,6 +34,9 @@ class Processing:
     noise: str | None = None
     tolerance: float | None = None
     elevation: str | None = None
+    only: list[str] = field(default_factory=list)
+    exclude: list[str] = field(default_factory=list)
+    false_alarms: float | None = None
     tunable: bool = False  # Wire in, switched off, the blocks that the display may want.
 
 
@@ -54,6 +57,10 @@ def estimator(address: str | list[str], options: dict[str, Any], chosen: Process
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in frequency_list(each, "--offset")]
+    if search := _band_search(chosen, [each.strip().lower() for each in offsets]):
+        stages = [search, *_estimating_stages(replace(chosen, tunable=False), uniform)]
+        plan.rows.append([*row, *(plan.add(name, kind, **settings) for name, kind, settings in stages)])
+        return plan, plan.rows[-1][-1:]
     for number, offset in enumerate(offsets or [None]):
         suffix = f"_{number}" if len(offsets) > 1 else ""
         stages = front_stages(chosen, offset, number)
@@ -73,7 +80,7 @@ def _refuse_what_needs_samples(chosen: Processing) -> None:
             "the NC variants need the pseudo-covariance, E[x xᵀ], which a covariance matrix does not hold; use "
             "--variant unitary, or give the samples"
         )
-    for name in ("window", "hop", "derotate", "calibration", "offsets", "bandwidth", "noise"):
+    for name in ("window", "hop", "derotate", "calibration", "offsets", "bandwidth", "noise", "only", "exclude"):
         if getattr(chosen, name):
             raise BadInput(f"--{name.removesuffix('s')} works on samples, and --covariance has none; leave it out")
 
@@ -86,6 +93,21 @@ def _named_array(text: str) -> Array:
 
 
 Stage = tuple[str, str, dict[str, Any]]
+
+
+def _band_search(chosen: Processing, offsets: list[str]) -> Stage | None:
+    """The search that sums each signal as suits it. With fixed windows, `auto` steers a subband instead."""
+    fixed = [name for name in ("window", "hop", "bandwidth", "derotate", "noise") if getattr(chosen, name)]
+    fixed += ["variant"] * (chosen.variant or "").strip().lower().startswith("nc")
+    settings = {"only": chosen.only or None, "exclude": chosen.exclude or None, "false_alarms": chosen.false_alarms}
+    if "all" in offsets and (fixed or len(offsets) > 1):
+        what = f"this --{fixed[0]}" if fixed else "another --offset"
+        raise BadInput(f"--offset all finds each signal's own band and time, so {what} does not apply; leave it out")
+    if offsets == ["all"] or (offsets == ["auto"] and not fixed):
+        return "band", "WholeBand", settings | {"strongest": offsets == ["auto"] or None}
+    if any(each is not None for each in settings.values()):
+        raise BadInput("--only, --exclude and --false-alarms need --offset all, or --offset auto with no --window")
+    return None
 
 
 def front_stages(chosen: Processing, offset: str | None, number: int) -> list[Stage]:

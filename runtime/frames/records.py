@@ -24,9 +24,9 @@ Record = dict[str, Any]
 _Column = np.ndarray | list[bytes] | float | None
 
 
-def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment | None) -> np.ndarray:
+def describe_sources(batch: Estimates, assessment: Assessment | None) -> np.ndarray:
     """W x d of `source_dtype`: the angles, and with an assessment their errors."""
-    modes = theta.shape[2] - 1
+    stream, theta, modes = batch.stream, batch.theta, batch.theta.shape[2] - 1
     mu = theta[..., :modes].reshape(-1, modes)
     sources = np.empty(len(mu), source_dtype(modes))
     if assessment:
@@ -37,7 +37,12 @@ def describe_sources(stream: Stream, theta: np.ndarray, assessment: Assessment |
         sources.view(float).fill(np.nan)
         sources["flags"] = Flag.UNCHECKED.value
     error = sources["error"] if assessment else np.zeros((len(mu), modes, modes))
-    directions = stream.aperture.directions(mu, error)
+    if stream.geometry.uniform and (scales := batch.scales) is not None:  # μ grows with the frequency.
+        scales = scales.repeat(theta.shape[1])[:, None, None]
+        directions = stream.aperture.directions(mu / scales[:, 0], error / scales**2)
+        directions = directions._replace(jacobian=directions.jacobian / scales)
+    else:
+        directions = stream.aperture.directions(mu, error)
     sources["angles"], sources["track"] = directions.angles, -1
     for name in ("error", "noise_error", "bound"):
         sources[f"angle_{name}"] = directions.covariance(sources[name])
@@ -66,8 +71,16 @@ def json_lines(batch: Estimates) -> list[bytes]:
         "window": windows["index"],
         **{name: windows[name] for name in ("start", "snapshots", "time", "utc")},
         "frequency_hz": frequency and (int if frequency == int(frequency) else float)(frequency),
+        "offset_hz": float(stream.offset),
+        "bandwidth_hz": stream.bandwidth or stream.rate,
+        "duration": batch.spans / stream.rate if stream.rate else None,
         "flags": list(map(_flag_list, windows["flags"].tolist())),
     }
+    if batch.of_signals:
+        offsets = windows["offset"].round()
+        columns |= {"channel": windows["channel"], "offset_hz": stream.offset + offsets}
+        columns["bandwidth_hz"] = windows["bandwidth"].round()
+        columns["frequency_hz"] = frequency and (frequency + offsets).round().astype(np.int64)
     with np.errstate(invalid="ignore", divide="ignore"):
         columns["sources"] = _lists(_objects(_source_columns(batch)), windows["count"])
     if batch.tracks is not None:
@@ -120,7 +133,7 @@ def _bearing(stream: Stream, azimuth_deg: np.ndarray) -> _Column:
 def _source_columns(batch: Estimates) -> dict[str, _Column]:
     stream = batch.stream
     present = np.arange(batch.theta.shape[1]) < batch.windows["count"][:, None]
-    sources = (describe_sources(stream, batch.theta, None) if batch.sources is None else batch.sources)[present]
+    sources = (describe_sources(batch, None) if batch.sources is None else batch.sources)[present]
     parameters = batch.theta[present][:, :-1]
     modes, elevated = slice(None if stream.geometry.uniform else 0), stream.aperture.gives_elevation
     angles = np.degrees(sources["angles"])

@@ -24,6 +24,11 @@ WINDOW = np.dtype(
         ("count", "<i8"),  # Of sources; -1 until a block has counted
         ("suspects", "<i8", (2,)),  # Channels to blame for a mismatch, or -1
         ("independence", "<f8"),  # The share of the snapshots that count, as measured; NaN if it was not
+        # For a signal that was found in the band. With no bandwidth, the stream's values hold.
+        ("channel", "<i8"),
+        ("offset", "<f8"),  # From the stream's frequency, in Hz
+        ("bandwidth", "<f8"),
+        ("span", "<i8"),  # The input samples that it lasts
         # What the count found. See `Survey`.
         ("state", "<i8"),
         ("found", "<i8"),
@@ -81,6 +86,28 @@ class _Windows(Frame):
         counted = np.maximum(self.windows["snapshots"] * share, 1.0)
         return np.where(self.windows["flags"] & UNUSABLE, 0.0, counted)
 
+    @property
+    def of_signals(self) -> bool:
+        """Whether each window is of one signal that was found in the band, with a frequency of its own."""
+        return bool(len(self) and self.windows["bandwidth"][0] > 0)
+
+    @property
+    def channel_numbers(self) -> np.ndarray:
+        """The number of each window's signal or subband."""
+        return self.windows["channel"] if self.of_signals else np.full(len(self), self.stream.channel)
+
+    @property
+    def spans(self) -> np.ndarray:
+        """The input samples that each window lasts."""
+        return self.windows["span"] if self.of_signals else self.windows["snapshots"] * self.stream.decimation
+
+    @property
+    def scales(self) -> np.ndarray | None:
+        """Each window's frequency over the stream's, or None if they are the same or unknown."""
+        if not (self.of_signals and self.stream.frequency):
+            return None
+        return np.maximum(1 + self.windows["offset"] / self.stream.frequency, 1e-3)
+
     def after_gap(self) -> Self:
         windows = self.windows.copy()
         windows["flags"][:1] |= Flag.GAP.value
@@ -104,6 +131,10 @@ class _Windows(Frame):
         if self.truth is not None:
             require_truth(self.truth, count, stream)
         require(not (self.windows["independence"] <= 0).any())
+        if self.of_signals:
+            band = self.windows
+            require(stream.rate and ((band["bandwidth"] > 0) & (band["span"] > 0) & (band["channel"] >= 0)).all())
+            require((abs(band["offset"]) + band["bandwidth"] < 1e14).all())
         if self.wavefronts is not None:
             most, found = min(self.wavefronts.shape[1], size // 2, MAX_SOURCES), self.windows["found"]
             require_array(self.wavefronts, wavefront_dtype(stream.aperture.modes), (count, most))
