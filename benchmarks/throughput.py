@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
+import band
 import numpy as np
 from doa_py import arrays
 from doa_py.algorithm import esprit
@@ -122,3 +123,4 @@ if __name__ == "__main__":
     from_memory()
     from_file()
     others()
+    band.main()

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ...dsp.accuracy.monitor import Setup, assess_windows, make_setup
+from ...dsp.band.skirts import leaked_sources
 from ...dsp.estimation.likelihood import Model
 from ...runtime import Block, Estimates, Stream
 from ...runtime.frames.records import describe_sources
@@ -59,8 +60,9 @@ class ErrorMonitor(Block[Estimates, Estimates]):
         sources = describe_sources(batch, found)
         if theta.shape[1] > 1:
             weakness = np.where(np.arange(theta.shape[1]) < counts[:, None], -found.snr, np.nan)
-            order = np.arange(len(theta))[:, None], weakness.argsort(axis=1, kind="stable")
-            theta, sources = theta[order], sources[order]
+            theta, sources = _sorted(weakness, theta, sources)
+            if batch.of_signals:
+                theta, sources = _without_skirts(windows, theta, sources)
         return replace(batch, stream=stream, windows=windows, theta=theta, sources=sources, wavefronts=None)
 
     def _prepare(self) -> tuple[Model, Setup]:
@@ -71,3 +73,19 @@ class ErrorMonitor(Block[Estimates, Estimates]):
             self.link.warn_once("the input states no frequency, so there are no angles; give --frequency")
         model, tolerance = model_of(stream), np.radians(np.hypot(self.tolerance, stream.phase_error_deg))
         return model, make_setup(model, stream.shape, stream.aperture.modes, stream.method, tolerance)
+
+
+def _sorted(keys: np.ndarray, theta: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    order = np.arange(len(theta))[:, None], keys.argsort(axis=1, kind="stable")
+    return theta[order], sources[order]
+
+
+def _without_skirts(windows: np.ndarray, theta: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A neighbour's skirt is fitted like any source, so that it biases no bearing. It is then left out."""
+    places = np.column_stack([windows["offset"], windows["bandwidth"]])
+    times = np.column_stack([windows["start"], windows["start"] + windows["span"]])
+    with np.errstate(all="ignore"):
+        variances = sources["error"].diagonal(axis1=2, axis2=3)
+        leaked = leaked_sources(places, times, theta[..., :-1], variances, sources["snr"])
+    windows["count"] -= leaked.sum(axis=1)
+    return _sorted(leaked | np.isnan(theta[..., 0]), np.where(leaked[..., None], np.nan, theta), sources)

@@ -10,6 +10,7 @@ from .grouping import Group
 _SWITCH = 7.0  # Log odds against a signal's starting or stopping at a given slice: about one in 1,000
 _SURELY_OFF = 4.0  # The most that one slice says against a signal, so that a pause must last four slices, 27 ms
 _SURELY_ON = 6.0  # Standard deviations. A slice with this much signal is worth adding, however strong the others are.
+_UNLIKE_WIDTHS = 8  # A signal within a band so many times as wide is a signal of its own.
 _LEAST_SHARE = 0.01  # Of a signal's density. Bins under it are skirts.
 
 
@@ -23,23 +24,32 @@ class Patch:
     high: int  # Inclusive
     group: Group
     centre: float  # In bins
-    spread: float  # The rms width, in bins
     concentration: float  # Σ p² of the shares p of its power in the bins
     power: float  # Per frame, in its own beam
+    free: np.ndarray  # Whether each cell may be added, S x bins. Those of other signals may not.
+    artefact: bool = False  # Whether a stronger signal caused it
+
+    def summed(self, cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+        """The sum of its cells, and their snapshots."""
+        slices, bins = slice(self.first, self.end), slice(self.low, self.high + 1)
+        free = self.free[slices, bins]
+        sums = cells[slices, :, bins].sum(axis=(0, 2), dtype=float, where=free[:, None])
+        return sums, float(weights[slices, bins].sum(where=free))
 
 
 def patches_of(
     group: Group, runs: np.ndarray, cells: np.ndarray, weights: np.ndarray, marked: np.ndarray, whitener: np.ndarray
 ) -> list[Patch]:
     """One patch for each time that a group's signal is on."""
-    own, bins = np.zeros((len(cells), group.high + 1 - group.low), bool), slice(group.low, group.high + 1)
+    free, bins = ~marked, slice(group.low, group.high + 1)
     for k, first, end in runs[group.runs].tolist():
-        own[first:end, k - group.low] = True
+        free[first:end, k] = True
+    own = free[:, bins] & marked[:, bins]
     size, beam = len(whitener), whitener.conj().T @ group.front
     along, whole = np.outer(beam, beam.conj()), whitener.conj().T @ whitener
     forms = np.array([packed_form(along), packed_form(whole - along) / (size - 1)], np.float32)
     inside, outside = np.moveaxis(forms @ cells[:, :, bins], 1, 0).astype(float)
-    usable = (weights[:, bins] > 0) & (own | ~marked[:, bins])
+    usable = (weights[:, bins] > 0) & free[:, bins]
     counts, excess = weights[:, bins] * usable, (inside - outside) * usable
     floor = max((outside * usable).sum() / counts.sum(), 1e-7 * inside.max() / counts.max())
     error = floor * np.sqrt(size / (size - 1))  # Of the excess of one snapshot
@@ -61,8 +71,9 @@ def patches_of(
         power, places = shares.sum(), group.low + np.arange(low, high + 1)
         shares /= power
         centre = shares @ places
-        figures = centre, np.sqrt(shares @ (places - centre) ** 2), shares @ shares, power
-        patches.append(Patch(first, end, group.low + low, group.low + high, group, *map(float, figures)))
+        patches.append(
+            Patch(first, end, group.low + low, group.low + high, group, centre, shares @ shares, power, free)
+        )
     return patches
 
 
@@ -102,7 +113,10 @@ def _spans(excess: np.ndarray, counts: np.ndarray, heard: np.ndarray, error: flo
 
 
 def share_a_frequency(a: Patch, b: Patch, cells: np.ndarray, whitener: np.ndarray) -> bool:
-    """Whether two signals that touch are on at once, with the centre of one within the other's rms width."""
+    """Whether two signals of like width are on at once, with the centre of one within the other's rms width."""
+    narrow, wide = sorted(each.high + 1 - each.low for each in (a, b))
+    if wide > _UNLIKE_WIDTHS * max(narrow, 2):
+        return False
     first, end, bins = max(a.first, b.first), min(a.end, b.end), slice(min(a.low, b.low), max(a.high, b.high) + 1)
     if 2 * (end - first) < min(a.end - a.first, b.end - b.first):
         return False

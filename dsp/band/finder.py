@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..detection.significance import FALSE_MISFIT
+from ..flags import Flag
+from .artefacts import artefacts
 from .background import NoiseTest, measure_background
 from .detector import SHARED_NOISE, Background, mark_signals, statistic, tests_per_slice, thresholds
 from .extent import Patch, patches_of, share_a_frequency
 from .filter_bank import TAPS, FilterBank, unpacked
 from .grouping import group_runs
+from .overload import Overload
+from .wavefronts import strongest_wavefronts
 
 MAX_ELEMENTS = 128
 _BIN_HZ = 2300.0  # A fifth of a narrowband channel
@@ -94,6 +98,7 @@ class SignalFinder:
         self._recent = _Slices(self._period + self._period // 4, size, bins)
         self._long = _Slices(_LONG_PERIODS, size, bins)
         self._recent.edges[0] = self._long.edges[0] = (TAPS - 1) * bins // 2  # The filter's delay
+        self._overload = Overload()
         self._backgrounds: list[Background] = []
         self._whitener = np.eye(size, dtype=complex)
         tests = tests_per_slice(bins) * 3600 * rate / (bins * frames)
@@ -113,7 +118,9 @@ class SignalFinder:
         recent = self._recent
         while len(samples):
             recent.flags[recent.count] |= flags
-            samples = samples[self._bank.take(samples, recent.cells[recent.count]) :]
+            used = self._bank.take(samples, recent.cells[recent.count])
+            self._overload.add(samples[:used])
+            samples = samples[used:]
             if self._bank.summed == self._bank.frames:
                 self._end_slice()
                 if recent.count == len(recent.cells):
@@ -143,15 +150,17 @@ class SignalFinder:
         cells, weights = recent.cells[: recent.count], recent.weights[: recent.count]
         background, shape = measure_background(cells, weights, self._white, self._is_noise)
         self._whitener = np.linalg.inv(np.linalg.cholesky(shape)).astype(complex)
-        patches, busy = self._search(recent, background, 2)
+        patches, busy, marked = self._search(recent, background, 2)
         due = [each for each in patches if each.first < period]
         for each in due:  # What goes on past the look ahead is cut at the period's end, unless it has hardly begun.
             if each.end == recent.count and each.first < period - (recent.count - period):
                 each.end = period
         found = self._signals(recent, due, background)
-        for each in due:  # One slice more holds the ringing of a burst's end.
-            if each.end != period:
-                recent.clear(slice(period, each.end + 1), slice(each.group.low, each.group.high + 1))
+        if share := self._overload.clipped_share():  # At most that share of the power went into false products.
+            least = share / 2 * max((each.power for each in found), default=0)
+            found = [each._replace(flags=each.flags | Flag.CLIPPED.value) for each in found if each.power > least]
+            busy[:] = True
+        self._clear_ahead(patches, marked, period)
         long.cells[long.count], long.weights[long.count] = cells[:period].sum(axis=0), weights[:period].sum(axis=0)
         long.clear(slice(long.count, long.count + 1), busy)
         long.flags[long.count] = np.bitwise_or.reduce(recent.flags[:period])
@@ -161,6 +170,19 @@ class SignalFinder:
         recent.drop(period)
         return found + (self._search_long() if long.count == _LONG_PERIODS else [])
 
+    def _clear_ahead(self, patches: list[Patch], marked: np.ndarray, period: int) -> None:
+        """Take the ends of this period's bursts, skirts and all, out of the next period."""
+        spent = np.logical_and.accumulate(marked[period - 1 :])[1:] & ~marked[-1]
+        for each in patches:
+            if each.first < period != each.end:  # One slice more holds the ringing of a burst's end.
+                bins = slice(each.group.low, each.group.high + 1)
+                spent[: max(each.end + 1 - period, 0), bins] |= each.free[period : each.end + 1, bins]
+        for each in patches:
+            if each.first >= period or each.end == period:
+                spent[max(each.first - period, 0) :, each.low : each.high + 1] = False
+        slices, bins = np.nonzero(spent)
+        self._recent.cells[period + slices, :, bins] = self._recent.weights[period + slices, bins] = 0
+
     def _search_long(self) -> list[Signal]:
         correlation, doubt, inflation = (np.mean(each, axis=0) for each in zip(*self._backgrounds))
         background, self._backgrounds = Background(correlation, doubt / self._long.count, inflation), []
@@ -168,8 +190,10 @@ class SignalFinder:
         self._long.drop(self._long.count)
         return found
 
-    def _search(self, held: _Slices, background: Background, shortest: int) -> tuple[list[Patch], np.ndarray]:
-        """The patches, and the bins that their skirts may reach."""
+    def _search(
+        self, held: _Slices, background: Background, shortest: int
+    ) -> tuple[list[Patch], np.ndarray, np.ndarray]:
+        """The patches, the bins that their skirts may reach, and the marked cells."""
         cells, weights = held.cells[: held.count], held.weights[: held.count]
         marked = mark_signals(cells, weights, background, self._levels, shortest)
         runs, groups = group_runs(cells, weights, marked, self._whitener)
@@ -178,23 +202,26 @@ class SignalFinder:
             margin = max(group.high - group.low, 2)
             busy[max(group.low - margin, 0) : group.high + margin + 1] = True
             patches += patches_of(group, runs, cells, weights, marked, self._whitener)
-        return _joined(patches, cells, self._whitener), busy
+        if len(patches) > 1:
+            sums, counts = map(np.array, zip(*(each.summed(cells, weights) for each in patches)))
+            waves = strongest_wavefronts(sums, np.maximum(counts, 1), self._whitener)
+            for patch, caused in zip(patches, artefacts(patches, waves, *marked.shape).tolist()):
+                patch.artefact = caused
+        return _joined(patches, cells, self._whitener), busy, marked
 
     def _signals(self, held: _Slices, patches: list[Patch], background: Background) -> list[Signal]:
         found, bins = [], self._bank.bins
         for each in patches:
-            slices, band, middle = slice(each.first, each.end), slice(each.low, each.high + 1), round(each.centre)
-            count = float(held.weights[slices, band].sum())
-            if count < 1 or not self._watched[middle]:
+            (sums, count), middle = each.summed(held.cells, held.weights), round(each.centre)
+            if count < 1 or each.artefact or not self._watched[middle]:
                 continue
-            sums = held.cells[slices, :, band].sum(axis=(0, 2), dtype=float)
             # Marked cells may be a wide tile's, which weak skirts of many signals filled together.
             if statistic(sums, count, background, middle) < self._levels[int(math.log2(count))] / 2:
                 continue
             start, end = held.edges[[each.first, each.end]].tolist()
             # A bare carrier sees its own share of folded noise, and any wider signal sees the mean.
             spread = max(2 - each.concentration, SHARED_NOISE) if each.concentration > 0.4 else 1 + _ALIASED
-            flags = int(np.bitwise_or.reduce(held.flags[slices]))
+            flags = int(np.bitwise_or.reduce(held.flags[each.first : each.end]))
             width, power = (each.high + 1 - each.low) / bins, each.power / len(self._whitener)
             cov = unpacked(sums / count)
             found.append(Signal(start, end - start, each.centre / bins - 0.5, width, cov, count / spread, power, flags))
@@ -209,7 +236,8 @@ def _joined(patches: list[Patch], cells: np.ndarray, whitener: np.ndarray) -> li
         touching = np.flatnonzero((lows[: len(kept)] <= patch.high + 1) & (highs[: len(kept)] >= patch.low - 1))
         for at in touching.tolist():
             host = kept[at]
-            if host.group is not patch.group and share_a_frequency(host, patch, cells, whitener):
+            genuine = not (host.artefact or patch.artefact)
+            if genuine and host.group is not patch.group and share_a_frequency(host, patch, cells, whitener):
                 host.first, host.end = min(host.first, patch.first), max(host.end, patch.end)
                 lows[at], highs[at] = host.low, host.high = min(host.low, patch.low), max(host.high, patch.high)
                 host.group.low, host.group.high = (
@@ -217,7 +245,7 @@ def _joined(patches: list[Patch], cells: np.ndarray, whitener: np.ndarray) -> li
                     max(host.group.high, patch.group.high),
                 )
                 host.centre += (patch.centre - host.centre) * patch.power / (host.power + patch.power)
-                host.power += patch.power
+                host.power, host.free = host.power + patch.power, host.free | patch.free
                 break
         else:
             lows[len(kept)], highs[len(kept)] = patch.low, patch.high

@@ -8,16 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..detection.priors import NEAREST_PAIR
 from ..kernels.jit import loop
-from .filter_bank import unpacked
+from .skirts import skirt_level
+from .wavefronts import least_likeness, strongest_wavefronts
 
 _REACH = 2  # Bins. Joining over one empty bin bridges the DC spike, and the null between a keyed signal's lobes.
 _ONE_CHANNEL = 4  # Bins. Peaks that are closer than this, about 9 kHz, lie in one radio channel.
 _DEEP_VALLEY = 0.01  # Of the lower peak. A modulated signal has no wide gap of 20 dB within its own band.
-_SKIRT = 0.4  # Abrupt keying leaves (width / (π · distance))² of the peak. This is 1/π² with 6 dB to spare.
-_SCATTERS = 6.0  # Noise turns a wavefront by over six times its mean square once in 400 times, on two elements.
-_SIGMAS = 3.0  # Of a run's power, that may be noise
 
 
 @dataclass
@@ -35,7 +32,7 @@ class Group:
 
     def matches(self, front: np.ndarray, scatter: float) -> bool:
         """Whether a wavefront is this one, as far as noise lets it be told."""
-        return bool(1 - abs(np.vdot(self.front, front)) ** 2 < NEAREST_PAIR + _SCATTERS * (self.scatter + scatter))
+        return bool(abs(np.vdot(self.front, front)) ** 2 > least_likeness(self.scatter + scatter))
 
 
 def group_runs(
@@ -48,11 +45,7 @@ def group_runs(
         return runs, []
     sums = np.zeros((len(runs), cells.shape[1] + 1))
     _sum_runs(cells, weights, runs, sums)
-    size, snapshots = len(whitener), sums[:, -1]
-    fronts, powers, floors = _strongest(whitener @ unpacked(sums[:, :-1] / snapshots[:, None]) @ whitener.conj().T)
-    doubts = floors * (2 * np.sqrt(size) + _SIGMAS) / np.sqrt(snapshots)  # The largest eigenvalue of noise, and more
-    snr = np.maximum(powers - doubts / 2, 1e-9 * floors) / floors
-    scatters = (size - 1) * (1 + 1 / snr) / (snapshots * snr)
+    fronts, scatters, powers, doubts = strongest_wavefronts(sums[:, :-1], sums[:, -1], whitener)
     groups, owners, level = list[Group](), dict[int, list[Group]](), np.zeros(marked.shape[1])
     np.maximum.at(level, runs[:, 0], powers)
     for n in np.argsort(doubts - powers).tolist():
@@ -76,13 +69,6 @@ def _sum_runs(cells: np.ndarray, weights: np.ndarray, runs: np.ndarray, out: np.
                 out[n, -1] += weights[s, runs[n, 0]]
                 for e in range(cells.shape[1]):
                     out[n, e] += cells[s, e, runs[n, 0]]
-
-
-def _strongest(cov: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each covariance's strongest wavefront, its power above the rest, and the mean power of the rest."""
-    values, vectors = np.linalg.eigh(cov)
-    floors = np.maximum(values[:, :-1].mean(axis=1), 1e-7 * values[:, -1] + 1e-300)
-    return vectors[:, :, -1], values[:, -1] - floors, floors
 
 
 def _merged(groups: list[Group], level: np.ndarray) -> list[Group]:
@@ -113,9 +99,14 @@ def _belongs(group: Group, host: Group, level: np.ndarray) -> bool:
     distance = abs(group.centre - host.centre)
     if distance <= _ONE_CHANNEL:
         return True
-    width = max(np.minimum(level[host.low : host.high + 1], host.peak).sum() / host.peak, 1.0)
-    if group.peak - group.doubt < host.peak * _SKIRT * (width / distance) ** 2 * (distance > width / 2):
+    width = _width(host, level)
+    if group.peak - group.doubt < host.peak * skirt_level(width, distance) * (distance > width / 2):
         return True
     first, last = sorted((group.centre, host.centre))
     path = level[first : last + 1]
     return bool(np.maximum(np.maximum(path[:-2], path[1:-1]), path[2:]).min() > _DEEP_VALLEY * group.peak)
+
+
+def _width(group: Group, level: np.ndarray) -> float:
+    """In bins, of a flat band with the same power and peak."""
+    return max(float(np.minimum(level[group.low : group.high + 1], group.peak).sum()) / group.peak, 1.0)

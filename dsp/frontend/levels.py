@@ -23,11 +23,11 @@ def channel_levels(runs: list[np.ndarray]) -> Levels:
         x = np.concatenate([run[:, m] for run in runs]).astype(complex)
         finite = np.isfinite(x)
         x = x[finite] if finite.any() else np.zeros(1, complex)
-        rows.append((np.var(x - x[0]), x.mean(), _clipped(x), 1 - finite.mean()))
+        rows.append((np.var(x - x[0]), x.mean(), clipped_share(x), 1 - finite.mean()))
     return Levels(*map(np.array, zip(*rows)))
 
 
-def _clipped(x: np.ndarray) -> float:
+def clipped_share(x: np.ndarray) -> float:
     """A converter's limit is a value that is far more common than the one inside it, whatever the scale."""
     hit = np.zeros(len(x), bool)
     for values in (x.real, -x.real, x.imag, -x.imag):
