@@ -1,5 +1,7 @@
 """Patches that stronger signals cause: the splatter of a burst, the place where skirts meet, and mirror images."""
 
+from itertools import combinations
+
 import numpy as np
 
 from .extent import Patch
@@ -9,25 +11,44 @@ from .wavefronts import Wavefronts, least_likeness
 _FAR_BELOW = 0.01  # Of a signal's density. Unequal I and Q paths mirror this much at 1.7 dB or 11 degrees.
 _TOGETHER = 2  # Slices. The filter bank and the detector's shortest tile blur an edge so far.
 _TOUCHING = 2  # Bins
+_CAUSES = 4  # Whose skirts may mix: the nearest signal on each side, and the next
 
 
-def artefacts(patches: list[Patch], waves: Wavefronts, slices: int, bins: int) -> np.ndarray:
+class Artefacts:
+    """Judges each period's patches. It remembers the bursts that end just after the last period."""
+
+    def __init__(self) -> None:
+        self._earlier: list[np.ndarray] = []
+
+    def mark(self, patches: list[Patch], waves: Wavefronts, slices: int, bins: int, period: int) -> None:
+        """Set `artefact` on patches of `slices` by `bins` cells. The next period begins at the slice `period`."""
+        figures = [(p.first, p.end, p.centre, p.high + 1 - p.low, p.group.low, p.group.high) for p in patches]
+        own = [np.reshape(figures, (-1, 6)).astype(float), *waves]
+        places, *both = map(np.concatenate, zip(own, self._earlier)) if self._earlier else own
+        for patch, caused in zip(patches, _caused(places, Wavefronts(*both), slices, bins).tolist()):
+            patch.artefact = caused
+        ending = (own[0][:, 0] < period) & (own[0][:, 1] >= period) & (own[0][:, 1] < slices)
+        self._earlier = [each[ending] for each in own]
+        self._earlier[0][:, :2] -= period
+
+
+def _caused(places: np.ndarray, waves: Wavefronts, slices: int, bins: int) -> np.ndarray:
     """Which patches are no signals of their own. In each matrix here, rows are suspects and columns are causes."""
-    figures = [(p.first, p.end, p.centre, p.high + 1 - p.low, p.group.low, p.group.high) for p in patches]
-    firsts, ends, centres, widths, lows, highs = np.transpose(figures)
+    firsts, ends, centres, widths, lows, highs = places.T
     fronts, scatters, surely = waves.fronts, waves.scatters, (waves.powers - waves.doubts)[:, None]
-    weaker = (firsts[:, None] <= ends) & (firsts <= ends[:, None]) & (surely < _FAR_BELOW * waves.powers)
-    weaker &= waves.powers[:, None] < waves.powers
+    weaker = (firsts[:, None] <= ends) & (firsts <= ends[:, None]) & (waves.powers[:, None] < waves.powers)
+    dwarfed = weaker & (surely < _FAR_BELOW * waves.powers)
     spill = waves.powers * skirt_level(widths, abs(centres[:, None] - centres))
     edges = np.array([np.where(firsts > 0, firsts, np.nan), np.where(ends < slices, ends, np.nan)])
     together = (abs(edges[:, None, :, None] - edges[:, None]) <= _TOGETHER).any(axis=(0, 1))
     touching = (lows[:, None] <= highs + _TOUCHING) & (highs[:, None] >= lows - _TOUCHING)
     steady = (firsts == 0) & (ends == slices)
     causes = weaker & (surely < spill) & (together | (touching & (steady | ~steady[:, None])))
-    mirrored = weaker & (abs(bins - centres[:, None] - centres) <= widths / 2 + 1)
+    mirrored = dwarfed & (abs(bins - centres[:, None] - centres) <= widths / 2 + 1)
     found = (mirrored & (abs(fronts @ fronts.T) ** 2 > least_likeness(scatters[:, None] + scatters))).any(axis=1)
-    for n in np.flatnonzero(causes.any(axis=1)).tolist():
-        likeliest = np.argsort(-spill[n] * causes[n])[: min(causes[n].sum(), 2)]
-        basis = np.linalg.qr(fronts[likeliest].T)[0]
-        found[n] |= (abs(basis.conj().T @ fronts[n]) ** 2).sum() > least_likeness(scatters[n])
+    mixed = min(max(fronts.shape[1] - 2, 1 + (fronts.shape[1] > 2)), _CAUSES - 1)  # A true signal must still show.
+    for n in np.flatnonzero((causes & dwarfed).any(axis=1)).tolist():
+        likeliest = np.argsort(-spill[n] * causes[n])[: min(causes[n].sum(), _CAUSES)]
+        bases = np.linalg.qr(fronts[list(combinations(likeliest, min(len(likeliest), mixed)))].swapaxes(1, 2))[0]
+        found[n] |= (abs(fronts[n].conj() @ bases) ** 2).sum(axis=1).max() > least_likeness(scatters[n])
     return np.asarray(found)

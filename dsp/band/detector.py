@@ -76,7 +76,7 @@ def _mark(
     doubt: np.ndarray,
     inflation: np.ndarray,
     levels: np.ndarray,
-    floor: float,
+    floor: np.float32,
     span: int,
     sums: np.ndarray,
     scratch: np.ndarray,
@@ -123,7 +123,7 @@ def _sum_slices(
 
 @loop
 def _statistics(
-    sums: np.ndarray, count: int, pair: int, correlation: np.ndarray, step: int, floor: float, scratch: np.ndarray
+    sums: np.ndarray, count: int, pair: int, correlation: np.ndarray, step: int, floor: np.float32, scratch: np.ndarray
 ) -> None:
     """Leave each tile's snapshots and Σ |c - b|² in the last two rows of `scratch`."""
     size, second = len(scratch) - 2, np.float32(pair)

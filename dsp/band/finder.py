@@ -8,7 +8,7 @@ import numpy as np
 
 from ..detection.significance import FALSE_MISFIT
 from ..flags import Flag
-from .artefacts import artefacts
+from .artefacts import Artefacts
 from .background import NoiseTest, measure_background
 from .detector import SHARED_NOISE, Background, mark_signals, statistic, tests_per_slice, thresholds
 from .extent import Patch, patches_of, share_a_frequency
@@ -66,7 +66,7 @@ class _Slices:
     def __init__(self, room: int, size: int, bins: int) -> None:
         self.cells, self.weights = np.zeros((room, size**2, bins), np.float32), np.zeros((room, bins), np.float32)
         self.edges, self.flags = np.zeros(room + 1, np.int64), np.zeros(room, np.int64)  # Edges are in samples.
-        self.count = 0
+        self.count, self.artefacts = 0, Artefacts()
 
     def drop(self, count: int) -> None:
         kept = self.count - count
@@ -180,8 +180,8 @@ class SignalFinder:
         for each in patches:
             if each.first >= period or each.end == period:
                 spent[max(each.first - period, 0) :, each.low : each.high + 1] = False
-        slices, bins = np.nonzero(spent)
-        self._recent.cells[period + slices, :, bins] = self._recent.weights[period + slices, bins] = 0
+        rows, columns = np.nonzero(spent)
+        self._recent.cells[period + rows, :, columns] = self._recent.weights[period + rows, columns] = 0
 
     def _search_long(self) -> list[Signal]:
         correlation, doubt, inflation = (np.mean(each, axis=0) for each in zip(*self._backgrounds))
@@ -202,11 +202,13 @@ class SignalFinder:
             margin = max(group.high - group.low, 2)
             busy[max(group.low - margin, 0) : group.high + margin + 1] = True
             patches += patches_of(group, runs, cells, weights, marked, self._whitener)
-        if len(patches) > 1:
-            sums, counts = map(np.array, zip(*(each.summed(cells, weights) for each in patches)))
-            waves = strongest_wavefronts(sums, np.maximum(counts, 1), self._whitener)
-            for patch, caused in zip(patches, artefacts(patches, waves, *marked.shape).tolist()):
-                patch.artefact = caused
+        sums = np.zeros((len(patches), cells.shape[1] + 1))
+        for row, patch in zip(sums, patches):
+            row[:-1], row[-1] = patch.summed(cells, weights)
+        waves = strongest_wavefronts(sums[:, :-1], np.maximum(sums[:, -1], 1), self._whitener)
+        held.artefacts.mark(
+            patches, waves, held.count, self._bank.bins, held.count if held is self._long else self._period
+        )
         return _joined(patches, cells, self._whitener), busy, marked
 
     def _signals(self, held: _Slices, patches: list[Patch], background: Background) -> list[Signal]:
