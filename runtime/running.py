@@ -15,6 +15,7 @@ from ..dsp.kernels.jit import is_compiling
 from ..formats.errors import nearest
 from .block import Block, Source
 from .errors import BadInput, GraphError, blame
+from .frames.stream import Stream
 from .link import Link
 from .processes import Child
 from .transport.pipes import Inlet, Outlet
@@ -310,6 +311,8 @@ class Run:
         for name, node in self.graph.nodes.items():
             if name in grouped and name not in self._workers and not any(name in c.names for c in self._children):
                 raise BadInput(f"{name!r} runs on another host; change it there")
+            if isinstance(node.block, Source) and name in grouped:
+                node.block.changed(self._changed[name] | grouped[name]).restart(Stream())
             if not isinstance(node.block, Source):
                 copies[name] = node.block.changed(self._changed[name] | grouped.get(name, {}))
             elif node.block.stream.array:

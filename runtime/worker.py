@@ -38,9 +38,14 @@ class Worker:
         self._lock = threading.Lock()
 
     def change(self, values: dict[str, Any]) -> None:
-        """Have the block take checked settings between two frames."""
+        """Have the block take checked settings between two frames. A source may be waiting, so it gets them now."""
         with self._lock:
-            self._changes |= values
+            if isinstance(self.block, Source):
+                changed = self.block.changed(values)
+                for name in values:
+                    setattr(self.block, name, getattr(changed, name))
+            else:
+                self._changes |= values
 
     def status(self) -> dict[str, Any]:
         """Figures since the start. Items are snapshots or windows; `busy` is seconds of processor time."""
