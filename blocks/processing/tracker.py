@@ -36,6 +36,7 @@ class Tracker(Block[Estimates, Estimates]):
     )
 
     _tracks: dict[int, Tracks] = {}  # Of each channel, with the one that was heard last at the end
+    _parked: dict[float | None, dict[int, Tracks]] = {}  # Those of the frequencies that the stream has left
     _born: int = 0
     _phase_rates: np.ndarray | None = None
     _of_signals: bool = False
@@ -46,8 +47,12 @@ class Tracker(Block[Estimates, Estimates]):
         before = self.stream
         moved = abs((stream.frequency or 0) - (before.frequency or 0)) > (stream.bandwidth or before.bandwidth or 0)
         # A signal that was found in the band keeps its channel when the radio retunes.
-        if (moved and not self._of_signals) or _coordinates(stream) != _coordinates(before):
-            self._tracks = {}
+        if _coordinates(stream) != _coordinates(before):
+            self._tracks, self._parked = {}, {}
+        elif moved and not self._of_signals:  # A scan comes back to the same frequency.
+            self._parked[before.frequency], self._tracks = self._tracks, self._parked.pop(stream.frequency, {})
+            if len(self._parked) > _MOST_CHANNELS:
+                del self._parked[next(iter(self._parked))]
         self._phase_rates = None
         return stream
 
