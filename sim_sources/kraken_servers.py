@@ -74,6 +74,7 @@ class KrakenServer(_Feeding):
     def work(self, frame: Samples) -> None:
         if self._killed:
             raise BadInput("a client left without saying q, which kills Heimdall v1's server; start it again")
+        self.follow_retune(frame)
         stream, rate = frame.stream, round(frame.stream.rate or 0)
         payload = b"" if self._dummies else self.channel_major(frame).tobytes()
         self._dummies = max(self._dummies - 1, 0)
@@ -145,6 +146,7 @@ class Kraken2Server(_Feeding):
         waiting.put(b"")
 
     def work(self, frame: Samples) -> None:
+        self.follow_retune(frame)
         stream = frame.stream
         state, noise, samples = self._calibration.apply(self.channel_major(frame), stream.rate or suite.RATE)
         scaled = samples.view("<f4")

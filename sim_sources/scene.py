@@ -1,6 +1,6 @@
 """What a simulated array hears: its sources, and the faults of its receiver."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -54,6 +54,11 @@ class Emitter(_Part):
         0.0, description="Its rotation phase, which is the phase of its carrier at the centre of the array, in radians."
     )
     offset: SignedHertz = Field(0.0, description="The distance of its carrier from the centre frequency, in Hz.")
+    frequency: Hertz | None = Field(
+        None,
+        description="The frequency of its carrier in Hz, in place of `offset`. It stays there when the radio retunes, "
+        "and is heard only while it lies in the band.",
+    )
     bandwidth: Hertz | None = Field(
         None,
         description="The width of the main lobe of its spectrum, in Hz. The symbols are not filtered. By default it "
@@ -81,12 +86,18 @@ class Emitter(_Part):
             raise BadInput(f"only a uniform grid has a μ, so source {number} needs an azimuth")
         if self.mu is not None and len(self.mu) != len(array.shape):
             raise BadInput(f"source {number} needs {len(array.shape)} mu values")
+        if self.frequency and (self.offset or not stream.frequency):
+            raise BadInput(f"source {number} has a frequency, so leave out its offset, and give the centre --frequency")
         if self.echo_of is not None and self.echo_of >= number:
             raise BadInput(f"source {number} can only be an echo of an earlier one, counted from 0")
         if max(2 * abs(self.offset), self.bandwidth or 0) > (stream.rate or 0) or (self.burst and not sum(self.burst)):
             raise BadInput(f"source {number} lies outside the band, or its burst has no length")
         if array.unit == "m" and (stream.frequency or np.inf) + self.offset <= 0:
             raise BadInput(f"source {number} lies at or below 0 Hz; change its offset or the frequency")
+
+    def heard_at(self, centre: float | None) -> Self:
+        """The same transmitter, with the offset that it has for a radio on this centre frequency."""
+        return self.model_copy(update={"offset": self.frequency - centre}) if self.frequency and centre else self
 
     def parameters(self, stream: Stream, seconds: np.ndarray, offset: float | None = None) -> np.ndarray:
         """At each time, its μ on a uniform grid, and otherwise its azimuth and elevation in radians.

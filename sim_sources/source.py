@@ -71,7 +71,7 @@ class SimulatedSource(ArraySource):
         return float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources))) or 1.0
 
     def retune(self, frequency: float) -> None:
-        """Move the centre frequency. The transmitters move with it.
+        """Move the centre frequency. Transmitters that have a `frequency` stay there, and the others move with it.
 
         Args:
             frequency: The new centre frequency, in Hz.
@@ -98,7 +98,8 @@ class SimulatedSource(ArraySource):
             if self._tuning:
                 stream, self._tuning = replace(stream, frequency=self._tuning), None
             index = np.arange(start, min(start + chunk, self.snapshots or 1 << 62))
-            data = self._heard(stream, modulators, index)
+            sources = [each.heard_at(stream.frequency) for each in self.sources]
+            data = self._heard(stream, sources, modulators, index)
             flags = Flag.CLIPPED * receiver.receive(data, index) | Flag.GAP * lost
             due = began + (index[-1] + 1) / rate - time.monotonic()
             if self.realtime and due < -1:  # The graph was held up, as by compiling: go on from now.
@@ -108,16 +109,18 @@ class SimulatedSource(ArraySource):
             lost = receiver.drops_frame()
             if not lost:
                 utc = epoch + start / rate if self.realtime else None
-                yield Samples(stream, data, start, None, utc, int(flags), self._truth(stream, index))
+                yield Samples(stream, data, start, None, utc, int(flags), self._truth(stream, sources, index))
             start += len(index)
 
-    def _heard(self, stream: Stream, modulators: list[Modulator], index: np.ndarray) -> np.ndarray:
+    def _heard(
+        self, stream: Stream, sources: list[Emitter], modulators: list[Modulator], index: np.ndarray
+    ) -> np.ndarray:
         rate = self.rate or DEFAULT_RATE
         dtype = np.complex64 if self.noise else np.complex128
         x = np.zeros((len(index), stream.channels), dtype)
         elements = np.argsort(stream.element_channels)
         sent: list[dict[float, np.ndarray]] = []  # Each transmitter's signals, by their offsets
-        for source, modulator in zip(self.sources, modulators):
+        for source, modulator in zip(sources, modulators):
             signal = modulator.samples(index)
             if source.offset:
                 signal = signal * np.exp(2j * np.pi * (source.offset / rate * index % 1))
@@ -133,22 +136,27 @@ class SimulatedSource(ArraySource):
             seconds = (np.arange(steps[0], steps[-1] + 1) + 0.5) * _STILL / rate
             gain = self._amplitude(source) * np.exp(1j * source.phase)
             for offset, part in parts.items():
+                if 2 * abs(offset) > rate:
+                    continue
                 steering = gain * source.steering(stream, seconds, offset)[:, elements]
                 x += part.astype(dtype)[:, None] * steering.astype(dtype)[steps - steps[0]]
         if self.faults.carrier_offset:
             x *= np.exp(2j * np.pi * (self.faults.carrier_offset / rate * index % 1)).astype(dtype)[:, None]
         return x
 
-    def _truth(self, stream: Stream, index: np.ndarray) -> np.ndarray | None:
-        if not self.sources:
+    def _truth(self, stream: Stream, sources: list[Emitter], index: np.ndarray) -> np.ndarray | None:
+        rate = self.rate or DEFAULT_RATE
+        heard = [(each, offset) for each in sources if 2 * abs(offset := _carrier(each, sources)) <= rate]
+        if not heard:
             return None
-        seconds = np.array([index[0], index[-1] + 1]) / (self.rate or DEFAULT_RATE)
-        truth = np.stack([each.parameters(stream, seconds, self._carrier(each)) for each in self.sources], axis=1)
+        seconds = np.array([index[0], index[-1] + 1]) / rate
+        truth = np.stack([each.parameters(stream, seconds, offset) for each, offset in heard], axis=1)
         level = not stream.geometry.uniform and not any(each.elevation for each in self.sources)
         return truth[..., :1].copy() if level else truth
 
-    def _carrier(self, source: Emitter) -> float:
-        """The offset at which most of its power lies."""
-        while source.echo_of is not None and source.correlation**2 > 0.5:
-            source = self.sources[source.echo_of]
-        return source.offset
+
+def _carrier(source: Emitter, sources: list[Emitter]) -> float:
+    """The offset at which most of its power lies."""
+    while source.echo_of is not None and source.correlation**2 > 0.5:
+        source = sources[source.echo_of]
+    return source.offset

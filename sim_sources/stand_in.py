@@ -30,6 +30,7 @@ class StandIn(Block[Samples, None]):
     _listeners: list[socket.socket] = []
     _closing: threading.Event = PrivateAttr(default_factory=threading.Event)
     _scale: float | None = None
+    _awaited: float | None = None  # The frequency that the simulator has yet to reach
 
     def start(self, stream: Stream) -> Stream:
         if stream.channels > 32 or not stream.frequency or not stream.rate:
@@ -73,6 +74,14 @@ class StandIn(Block[Samples, None]):
         if frequency and (simulator := self._simulator()):
             with suppress(ValueError):
                 simulator.retune(frequency)
+                self._awaited = frequency
+
+    def follow_retune(self, frame: Samples) -> None:
+        """Calibrate on the new frequency, however many frames of the old one were still on their way."""
+        if awaited := self._awaited:
+            self.recalibrate()
+            if frame.stream.frequency == awaited == self._awaited:
+                self._awaited = None
 
     def channel_major(self, frame: Samples) -> np.ndarray:
         """The samples as M x N, at a level that a receiver would give, clipped ones at its full scale."""
