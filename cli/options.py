@@ -72,7 +72,24 @@ Rate = Annotated[
         "that a radio states.",
     ),
 ]
-Tune = Annotated[str | None, option(Topic.RADIO, "HZ", "Tune a KrakenSDR to this centre frequency.")]
+Tune = Annotated[list[str] | None, option(Topic.RADIO, "HZ", "Tune a KrakenSDR to this centre frequency.")]
+TuneOrScan = Annotated[
+    list[str] | None,
+    option(
+        Topic.RADIO,
+        "HZ",
+        "Tune a KrakenSDR to this centre frequency. Give a list (433.92M,868.3M) or a range (430M:440M) to scan: the "
+        "radio then visits each frequency in turn.",
+    ),
+]
+Dwell = Annotated[
+    str | None,
+    option(
+        Topic.RADIO,
+        "SECONDS",
+        "How long a scan listens at each frequency. The radio's recalibration comes on top of it. [default: 2]",
+    ),
+]
 Gain = Annotated[str | None, option(Topic.RADIO, "DB", "Set the gain of a KrakenSDR to this many dB, or to auto.")]
 Channels = Annotated[
     int | None,
@@ -237,6 +254,7 @@ _OF_SOURCE = (
     "frequency",
     "rate",
     "tune",
+    "dwell",
     "gain",
     "channels",
     "file_type",
@@ -274,7 +292,8 @@ _OF_SCENE = (
 
 def of_source(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those of a command's arguments that are settings of its source."""
-    return {name: arguments[name] for name in _OF_SOURCE if arguments.get(name) is not None}
+    given = {name: arguments[name] for name in _OF_SOURCE if arguments.get(name) not in (None, [])}
+    return given | ({"tune": given["tune"][0]} if len(given.get("tune", ())) == 1 else {})
 
 
 def of_outputs(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -105,3 +105,21 @@ def frequency_range(text: str) -> tuple[float, float]:
     unit = "" if re.search(r"[a-z]", ends[0]) else re.sub(r".*\d", "", ends[1])  # As in `433-434 MHz`
     low, high = sorted((hertz(ends[0] + unit), hertz(ends[1])))
     return low, high
+
+
+def frequencies_and_ranges(text: str, option: str) -> list[float | tuple[float, float]]:
+    """The parts of `433.92M,860M:870M`. Text that can be one frequency or one range, such as `433,92M`, is that."""
+    if not re.search(r"\d{8},\d{8}", text):  # Nobody gives whole hertz eight decimals.
+        try:
+            return [_frequency_or_range(text)]
+        except BadInput:
+            if not re.search("[,;]", text):
+                raise
+    return [_frequency_or_range(each) for each in frequency_list(text, option) if each.strip()]
+
+
+def _frequency_or_range(text: str) -> float | tuple[float, float]:
+    try:
+        return hertz(text)
+    except BadInput:
+        return frequency_range(text)

@@ -1,6 +1,7 @@
 """Radio protocols spelt out byte by byte, and strict servers. Nothing here uses the product's encoders."""
 
 import contextlib
+import itertools
 import socket
 import struct
 import threading
@@ -118,7 +119,7 @@ class Radio:
     def _answer(self, client, frames, last):
         old = [v1_frame(k, circle_samples(-30), ms=k - 300_000) for k in (0, 1)]
         try:
-            for k, frame in enumerate([*old, *frames]):
+            for k, frame in enumerate(itertools.chain(old, frames)):
                 if (request := client.recv(1024)) in (b"q", b""):
                     break
                 if request != (b"IQDownload" if k else b"streaming"):

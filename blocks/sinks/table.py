@@ -18,11 +18,15 @@ class TableSink(TextSink):
 
     _heading: str = ""
     _simulated: bool = False
+    _frequencies: dict[int, float | None] = {}  # The first of each subband
+    _retuned: bool = False
 
     def lines(self, batch: Estimates) -> Iterator[bytes]:
         windows = records(batch)
         self._simulated |= any("mu_error" in source for window in windows for source in window["sources"])
-        columns = self._columns(batch.stream, batch.tracks is not None, batch.of_signals)
+        stream = batch.stream
+        self._retuned |= self._frequencies.setdefault(stream.channel, stream.frequency) != stream.frequency
+        columns = self._columns(stream, batch.tracks is not None, batch.of_signals)
         heading = _line([title.rjust(width) for title, width, _ in columns], ["flags"])
         if heading != self._heading:
             self._heading = heading
@@ -47,6 +51,8 @@ class TableSink(TextSink):
             columns.append((title, 10, lambda row: _show(row[place] and row[place] / 1e6, ".4f")))
             columns += [("width/kHz", 9, lambda row: _show(row["bandwidth_hz"] / 1e3, ".1f"))] * of_signals
             columns.append(("channel", 7, _number("channel", "d")))
+        elif self._retuned:
+            columns.append(("MHz", 10, lambda row: _show(row["frequency_hz"] and row["frequency_hz"] / 1e6, ".4f")))
         if tracked:
             columns.append(("track", 5, _number("track", "d")))
         if not aperture.gives_angles:

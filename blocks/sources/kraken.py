@@ -15,6 +15,9 @@ from .kraken_requests import Requests
 class KrakenSource(KrakenBase):
     """Read a KrakenSDR or KerberosSDR through its Heimdall v1 software. Only calibrated antenna data are used."""
 
+    # Not measured. The retune, the noise source going on and its going off each cost five dummy frames of 0.11 s. The
+    # calibration frames and the first whole frame of 0.437 s follow.
+    retune_seconds: ClassVar[float] = 3.0
     default_port: ClassVar[int] = 5000
     refusal_hint: ClassVar[str] = "set out_data_iface_type = eth in daq_chain_config.ini and restart Heimdall"
 
@@ -40,7 +43,11 @@ class KrakenSource(KrakenBase):
             yield None
         while True:
             header, payload = requests.next_frame()
-            obstacle = self.tuning_obstacle(header.frequency, header.channels) if header.channels else None
+            seconds, obstacle = 0.0, None
+            if not header.obstacle:  # Calibration frames are not decimated, so their rate may differ.
+                seconds, self._stated_rate = header.length / header.rate, header.rate
+            if header.channels:
+                obstacle = self.tuning_obstacle(header.frequency, header.channels, good_seconds=seconds)
             yield gate.decode(header, payload, obstacle)
             del payload  # 42 MB, which need not stay while the next arrives.
 
@@ -49,14 +56,14 @@ class KrakenSource(KrakenBase):
             self._requests.leave()
 
     def command(self, connection: Connection, channels: int) -> None:
-        requests = [b"INIT"]
-        if self.tune:
-            requests.append(struct.pack("<4sQ", b"FREQ", round(self.tune)))
-        if self.gain == "auto":
+        (frequency, gain), requests = self._orders, [b"INIT"]
+        if frequency:
+            requests.append(struct.pack("<4sQ", b"FREQ", round(frequency)))
+        if gain == "auto":
             requests.append(b"AGC ")
-        elif self.gain is not None:
+        elif gain is not None:
             count = min(channels, (CONTROL_BYTES - 4) // 4)
-            requests.append(struct.pack(f"<4s{count}I", b"GAIN", *[round(float(self.gain) * 10)] * count))
+            requests.append(struct.pack(f"<4s{count}I", b"GAIN", *[round(float(gain) * 10)] * count))
         for request in requests:
             connection.socket.sendall(request.ljust(CONTROL_BYTES, b"\0"))
             if connection.read(CONTROL_BYTES)[:4].tobytes() != b"FNSD":

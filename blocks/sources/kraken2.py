@@ -23,6 +23,8 @@ _DROPS, _DROP_SECONDS = 3, 300.0
 class Kraken2Source(KrakenBase):
     """Read a KrakenSDR through its v2 software suite. Only calibrated antenna data are used."""
 
+    # The suite cools down for 3 s, and the noise source gets 0.75 s to fade. The rest is a guess for the measurement.
+    retune_seconds: ClassVar[float] = 5.0
     default_port: ClassVar[int] = 8091
     refusal_hint: ClassVar[str] = "start the suite's Heimdall, or use kraken:// for Heimdall v1"
     highest: ClassVar[float] = 6668e6  # With the downconverter; without it the radio itself refuses.
@@ -35,8 +37,7 @@ class Kraken2Source(KrakenBase):
     def start(self, stream: Stream) -> Stream:
         if isinstance(self.gain, float) and not 0 <= self.gain <= 50:
             raise BadInput(f"the gain must be from 0 to 50 dB, or auto, not {self.gain:g}")
-        super().start(stream)
-        return self.describe(Stream(rate=RATE, frequency=self.tune))
+        return self.describe(Stream(rate=RATE, frequency=super().start(stream).frequency))
 
     def frames(self) -> Iterator[Samples]:
         return self.serve(Gate(self))
@@ -77,7 +78,8 @@ class Kraken2Source(KrakenBase):
                 obstacle = obstacle or NOT_COHERENT
             if fading:
                 obstacle = obstacle or "calibrating (waiting for the noise source to fade)"
-            tuning = self.tuning_obstacle(frequencies[0], channels, busy=header.calibrating or fading)
+            good_seconds = 0.0 if obstacle else length / rate
+            tuning = self.tuning_obstacle(frequencies[0], channels, header.calibrating or fading, good_seconds)
             if obstacle or tuning:
                 gate.pass_over(str(obstacle or tuning), length)
                 yield None
@@ -96,10 +98,11 @@ class Kraken2Source(KrakenBase):
 
     def command(self, connection: Connection, channels: int) -> None:
         requests: list[dict[str, Any]] = []
-        if self.tune:
-            requests.append({"command": "set_frequency", "frequency": round(self.tune)})
-        if self.gain is not None:
-            requests.append({"command": "set_gain", "gain": -1 if self.gain == "auto" else self.gain})
+        frequency, gain = self._orders
+        if frequency:
+            requests.append({"command": "set_frequency", "frequency": round(frequency)})
+        if gain is not None:
+            requests.append({"command": "set_gain", "gain": -1 if gain == "auto" else gain})
         for request in requests:
             # The server matches by substring, so no space may follow a key.
             connection.socket.sendall(json.dumps(request, separators=(",", ":")).encode() + b"\n")

@@ -9,6 +9,7 @@ from ...runtime import BadInput
 from ..plan import Plan
 from .estimate import Processing, front_stages
 from .inputs import add_source
+from .scanning import refuse_scan
 
 
 def calibrator(
@@ -25,6 +26,7 @@ def calibrator(
         raise BadInput(ELEVATION_ALONE)
     plan = Plan()
     row = [add_source(plan, address, options)]
+    refuse_scan(plan, "calibrate")
     sized = options.get("spacing") or options.get("radius") or positions_file(options.get("array"))
     if azimuth is None and options.get("array") and not sized:
         # A splitter feeds no antennas, so their size does not matter.

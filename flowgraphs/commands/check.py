@@ -10,6 +10,7 @@ from ...formats.errors import nearest
 from ...runtime import BadInput
 from ..plan import Plan
 from .inputs import add_source
+from .scanning import refuse_scan
 
 _FORMATS = ("table", "jsonl")
 
@@ -23,6 +24,7 @@ def checker(inputs: list[str], options: dict[str, Any], calibration: list[Path],
         options = options | _channels_in(inputs)
     plan = Plan()
     source = add_source(plan, inputs, options)
+    refuse_scan(plan, "check")
     plan.rows.append([source, plan.add("check", "CheckSink", files=list(map(str, calibration)), format=style)])
     return plan
 

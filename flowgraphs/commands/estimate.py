@@ -14,6 +14,7 @@ from ...runtime import BadInput, Stream
 from ..catalogue import block_type
 from ..plan import Plan, toml_value
 from .inputs import add_source
+from .scanning import lengthen_memory, refuse_wide_scan
 
 
 @dataclass
@@ -54,12 +55,15 @@ def estimator(address: str | list[str], options: dict[str, Any], chosen: Process
         stages = _estimating_stages(replace(chosen, tunable=False), uniform)
         plan.rows.append([*row, *(plan.add(name, kind, **settings) for name, kind, settings in stages)])
         return plan, plan.rows[-1][-1:]
+    if chosen.calibration or chosen.noise:
+        refuse_wide_scan(plan, "--calibration" if chosen.calibration else "--noise")
     if chosen.calibration:
         row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
     ends, offsets = [], [part for each in chosen.offsets for part in frequency_list(each, "--offset")]
     if search := _band_search(chosen, [each.strip().lower() for each in offsets]):
         stages = [search, *_estimating_stages(replace(chosen, tunable=False), uniform)]
         plan.rows.append([*row, *(plan.add(name, kind, **settings) for name, kind, settings in stages)])
+        lengthen_memory(plan)
         return plan, plan.rows[-1][-1:]
     for number, offset in enumerate(offsets or [None]):
         suffix = f"_{number}" if len(offsets) > 1 else ""
@@ -71,6 +75,7 @@ def estimator(address: str | list[str], options: dict[str, Any], chosen: Process
         plan.rows.append([*row, *(plan.add(name + suffix, kind, **settings) for name, kind, settings in stages)])
         row = row[-1:]
         ends.append(plan.rows[-1][-1])
+    lengthen_memory(plan)
     return plan, ends
 
 
