@@ -243,15 +243,21 @@ def test_the_frequency_and_the_gain_change_during_a_run(version):
     assert heard() == {(LOW, 62), (HIGH, 150)} and told(radio)[2:5] == [LOW, HIGH, LOW]
 
 
-def test_a_frequency_that_the_suite_refuses_does_not_end_the_run(processes, caplog):
-    address = f"127.0.0.1:{free_port()}"
-    processes.doaflow(f"simulate kraken2://{address} --rate 300k")
+def test_a_frequency_that_the_suite_refuses_does_not_end_the_run(caplog):
+    class Refusing(Radio):
+        def _obey(self, client):
+            with client:
+                client.recv(1024)
+                client.sendall(b'{"status":"error","message":"out of range"}\n')
+
     graph, sink = Graph(), blocks.Collector()
-    source = graph.add("radio", blocks.Kraken2Source(address=address, array="uca:5", radius="0.2m", rate="300k"))
-    with graph.connect(source, blocks.Covariance(), blocks.Scan(), sink).start() as run:
+    radio = Refusing([itertools.repeat(v2_packet(SCENE[LOW]))], 2)
+    source = graph.add("radio", source_of(radio, 2))
+    with radio, graph.connect(source, blocks.Covariance(), blocks.Scan(sources=1), sink).start() as run:
         until(lambda: sink.records)
         run.update({"radio.tune": "4G"})
         until(lambda: "the radio stays as it is" in caplog.text)
         since = len(sink.records)
         until(lambda: len(sink.records) > since + 20 or run.wait(0))
+        assert not run.ended
     assert {each["frequency_hz"] for each in sink.records} == {LOW}
