@@ -106,19 +106,22 @@ def test_true_files_with_holes_or_no_noise():
     assert all(bearing(name) == [25] for name in ("holes.dat", "exact.dat", "faint.dat"))
 
 
-def test_random_true_files_are_not_refused():
+def test_a_random_true_file_is_refused_only_if_it_is_also_a_single_channel():
+    """By chance, a carrier's step in time can continue its steps along a line. No test can tell such a file apart."""
     rng, refusals, count = np.random.default_rng(1), [], windows(3000, 200)
     for trial in range(count):
         size, length, sources = rng.integers(2, 9), rng.integers(2000, 40000), rng.choice([0, 1, 1, 1, 2, 3])
         steer = line_steering if rng.random() < 0.6 else lambda size, azimuth: circle_steering(size, 0.3, azimuth)
-        x = noise(rng, length, size) + (rng.random() < 0.2) * noise(rng, size)
+        x, clean = noise(rng, length, size) + (rng.random() < 0.2) * noise(rng, size), np.zeros((length, size))
         for kind in rng.choice(["tone", "tone", *KINDS], sources):
             signal = waveform(rng, kind, length, rng.uniform(-0.5, 0.5)) * 10 ** rng.uniform(-0.5, 2)
-            x += signal[:, None] * steer(size, rng.uniform(-80, 80) * (rng.random() < 0.9)).T
+            clean = clean + signal[:, None] * steer(size, rng.uniform(-80, 80) * (rng.random() < 0.9)).T
         kind = rng.choice(["cf32", "cf32", "cf64", "sc16", "cs8", "cu8"])
-        stored(x, kind, 10 ** rng.uniform(-1.3, 0)).tofile("a.dat")
+        stored((x + clean).astype("c8"), kind, 10 ** rng.uniform(-1.3, 0)).tofile("a.dat")
         try:
             open_raw(Path("a.dat"), kind, size, None, True, lambda _: None)
-        except BadInput as error:
-            refusals.append((trial, kind, str(error)))
-    assert report("refused", len(refusals)) <= count // 1000, refusals
+        except BadInput:
+            along, onward = np.vdot(clean[:, :-1], clean[:, 1:]), np.vdot(clean[:-1, -1], clean[1:, 0])
+            assert along and abs(np.angle(onward / along, deg=True)) < 2, trial
+            refusals.append(trial)
+    assert report("refused", len(refusals)) <= 3, refusals
