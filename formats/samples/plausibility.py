@@ -35,6 +35,7 @@ _CERTAIN = 10.0  # The same, for a claim that no number of comparisons makes by 
 # The mean product over its error. A true tone's steps are alike by chance in 0.8% of files at the first, and 4% at the
 # second, where modulation must confirm it.
 _SHARP, _FAIR = 150.0, 30.0
+_ODDS = 3.0  # A single stream falls short of this once in 200 times at the least sharpness, and then gets a warning.
 _UNRELATED = 10.0  # Times the squared correlation that noise gives. Chance exceeds it once in 20,000 pairs.
 _SLACK = np.array(
     [[5e-3], [2e-4]]
@@ -99,10 +100,10 @@ def check_layout(name: object, interleaved: Reader, planar: Reader | None, lengt
     x = _usable(blocks)
     stream = x.reshape(len(x), -1)
     products = stream[:, 1:] * stream[:, :-1].conj()
-    unevenness, sharpness, depth = _periodicity(products, starts * size, size)
+    unevenness, sharpness, depth, seam = _periodicity(products, starts * size, size)
     insist = "If it is interleaved after all, give --layout interleaved"
     for period in range(2, _MOST_CHANNELS + 1) if _CERTAIN * depth < 2 * abs(products).mean() else ():
-        other, _, other_depth = _periodicity(products, starts * size, period)
+        other, _, other_depth, _ = _periodicity(products, starts * size, period)
         if other > _CERTAIN and other_depth > _CERTAIN * depth:
             raise BadInput(
                 f"{name} seems to hold {period} channels, not {size}; correct --array or --channels. {insist}"
@@ -124,7 +125,9 @@ def check_layout(name: object, interleaved: Reader, planar: Reader | None, lengt
     # A carrier at the very centre makes all steps alike, if it comes from a splitter or from one of a few angles.
     at_centre = abs(np.angle(np.exp(1j * turn * size))) < _CHANCE * size / sharpness
     confirmed = _CHANCE * error < lag < 1.2 + _CHANCE * error and lag > 0.5
-    if (confirmed and sharpness > _FAIR) or (sharpness > _SHARP and not at_centre):
+    # A single stream has no seam, and in a true file the seam may be of any size.
+    likely = sharpness > _SHARP and sharpness * np.exp(-(seam**2) / 2) > _ODDS
+    if (confirmed and sharpness > _FAIR) or (likely and not at_centre):
         raise BadInput(f"{cause}; {cure}")
     if confirmed or (sharpness > _FAIR and not at_centre):
         warn(f"{cause}, though that is not certain; {cure}")
@@ -140,11 +143,11 @@ def _usable(blocks: np.ndarray) -> np.ndarray:
 def _periodicity(products: np.ndarray, firsts: np.ndarray, period: int) -> tuple[float, ...]:
     """How far the mean product at any place in the period lies from the mean of all, in errors.
 
-    Then that mean in errors, and the same distance as it is.
+    Then that mean in errors, the same distance as it is, and the phase of the seam (the last place) in errors.
     """
     turns = products.shape[1] // period
     if not turns:
-        return 0.0, 0.0, 0.0
+        return 0.0, 0.0, 0.0, 0.0
     means = products[:, : turns * period].reshape(len(products), turns, period).mean(axis=1, dtype=complex)
     means = np.array([np.roll(each, first % period) for each, first in zip(means, firsts)])
     whole = means.mean()
@@ -152,7 +155,8 @@ def _periodicity(products: np.ndarray, firsts: np.ndarray, period: int) -> tuple
     parts = np.stack([apart.real, apart.imag])
     errors = np.hypot(parts.std(axis=1, ddof=1) / np.sqrt(len(means)), _SLACK * abs(means).mean()) + 1e-30
     distances = abs(parts.mean(axis=1))
-    return float((distances / errors).max()), float(abs(whole) / errors[1].mean()), float(distances.max())
+    sigmas = distances / errors
+    return float(sigmas.max()), float(abs(whole) / errors[1].mean()), float(distances.max()), float(sigmas[1, -1])
 
 
 def _lag(x: np.ndarray, turn: float) -> tuple[float, float]:
