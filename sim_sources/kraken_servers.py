@@ -71,11 +71,14 @@ class KrakenServer(_Feeding):
     def recalibrate(self) -> None:
         self._dummies = _DUMMY_FRAMES
 
+    def settling(self) -> bool:
+        return self._dummies > 0
+
     def work(self, frame: Samples) -> None:
         if self._killed:
             raise BadInput("a client left without saying q, which kills Heimdall v1's server; start it again")
         stream, rate = frame.stream, round(frame.stream.rate or 0)
-        payload = b"" if self._dummies else self.channel_major(frame).tobytes()
+        payload = b"" if self.settling() else self.channel_major(frame).tobytes()
         self._dummies = max(self._dummies - 1, 0)
         header = heimdall.Header(
             sync=heimdall.SYNC,
@@ -138,6 +141,9 @@ class Kraken2Server(_Feeding):
 
     def recalibrate(self) -> None:
         self._calibration.restart()
+
+    def settling(self) -> bool:
+        return self._calibration.under_way
 
     def overflow(self, waiting: queue.Queue[bytes]) -> None:
         with suppress(ValueError):  # The client may just have left.

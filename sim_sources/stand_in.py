@@ -48,6 +48,10 @@ class StandIn(Block[Samples, None]):
         """Begin a calibration."""
         raise NotImplementedError
 
+    def settling(self) -> bool:
+        """Whether the next frame falls in a calibration."""
+        raise NotImplementedError
+
     def open(self) -> None:
         self._closing.clear()
         host, first = split_address(self.address, self.default_port)

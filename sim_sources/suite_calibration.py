@@ -19,6 +19,11 @@ class SuiteCalibration:
         self._spoilt = False
         self._random = np.random.default_rng(0)
 
+    @property
+    def under_way(self) -> bool:
+        """Whether the next packet holds no good samples of the antennas."""
+        return self._elapsed < _MEASURING_SECONDS + _TAIL_SECONDS
+
     def restart(self) -> None:
         """A setting has changed. If a measurement was under way, the next result is wrong."""
         self._spoilt = 0 <= self._elapsed < _MEASURING_SECONDS or (self._spoilt and self._elapsed < 0)
