@@ -73,8 +73,8 @@ class Tracker(Block[Estimates, Estimates]):
         owners = channels.repeat(counts)
         for channel in dict.fromkeys(channels.tolist()) if self._of_signals else [stream.channel]:
             rows, own = np.flatnonzero(channels == channel), owners == channel
-            tracks = self._tracks[channel] = self._tracks.pop(channel, None) or Tracks(stream.aperture.modes)
-            tracks.born = self._born
+            tracks = self._tracks.pop(channel) if channel in self._tracks else Tracks(stream.aperture.modes)
+            self._tracks[channel], tracks.born = tracks, self._born
             numbers[own], shared[own], labels, values = tracks.follow(
                 rules, middles[rows], lengths[rows], counts[rows], estimates[own]
             )

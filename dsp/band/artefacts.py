@@ -43,11 +43,12 @@ def _caused(places: np.ndarray, waves: Wavefronts, slices: int, bins: int) -> np
     together = (abs(edges[:, None, :, None] - edges[:, None]) <= _TOGETHER).any(axis=(0, 1))
     touching = (lows[:, None] <= highs + _TOUCHING) & (highs[:, None] >= lows - _TOUCHING)
     steady = (firsts == 0) & (ends == slices)
-    causes = weaker & (surely < spill) & (together | (touching & (steady | ~steady[:, None])))
+    causes = weaker & (surely < spill)
+    suspects = (causes & dwarfed & (together | (touching & (steady | ~steady[:, None])))).any(axis=1)
     mirrored = dwarfed & (abs(bins - centres[:, None] - centres) <= widths / 2 + 1)
     found = (mirrored & (abs(fronts @ fronts.T) ** 2 > least_likeness(scatters[:, None] + scatters))).any(axis=1)
     mixed = min(max(fronts.shape[1] - 2, 1 + (fronts.shape[1] > 2)), _CAUSES - 1)  # A true signal must still show.
-    for n in np.flatnonzero((causes & dwarfed).any(axis=1)).tolist():
+    for n in np.flatnonzero(suspects).tolist():
         likeliest = np.argsort(-spill[n] * causes[n])[: min(causes[n].sum(), _CAUSES)]
         bases = np.linalg.qr(fronts[list(combinations(likeliest, min(len(likeliest), mixed)))].swapaxes(1, 2))[0]
         found[n] |= (abs(fronts[n].conj() @ bases) ** 2).sum(axis=1).max() > least_likeness(scatters[n])
