@@ -8,7 +8,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,9 +107,15 @@ def _heard(figures: dict[str, Any]) -> bool:
 
 
 def summarise(run: "Run", inputs: list[str]) -> None:
-    """What went in, what came out, what was lost, and what the flags mean."""
+    """The signals of a band, what went in, what came out, what was lost, and what the flags mean."""
+    from ..display import SignalSummary
     from ..dsp.flags import ADVICE
 
+    for node in run.graph.nodes.values():
+        if isinstance(node.block, SignalSummary) and (table := node.block.table()):
+            log.info("these signals were heard:")
+            with suppress(OSError):  # The terminal may have closed.
+                print(table, end="", file=sys.stderr)
     status = run.status()
     results: dict[str, int] = next((each["counts"] for each in status.values() if "windows" in each["counts"]), {})
     losses: Counter[str] = Counter()

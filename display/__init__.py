@@ -1,5 +1,6 @@
-"""The live page, and the sink that serves it."""
+"""The live page, the sink that serves it, and the list of signals."""
 
 from .sink import DisplaySink
+from .summary import SignalSummary
 
-__all__ = ["DisplaySink"]
+__all__ = ["DisplaySink", "SignalSummary"]

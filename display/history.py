@@ -7,22 +7,15 @@ from collections import deque
 from typing import Any
 
 import numpy as np
-from pydantic_core import to_json
 
-from ..dsp.estimation.preprocessing import covariance
-from ..dsp.flags import Flag, flag_names
+from ..dsp.flags import flag_names
 from ..runtime import Estimates, Spectrum, Stream, records
+from .band import Band
 from .kraken_outputs import Bearing
 from .spatial import drawable
+from .windows import KEPT, PASSING, detailed, encode
 
-KEPT = 2400
 _PER_SECOND = 20  # Windows that a subband shows; no eye follows more.
-_PASSING = (Flag.GAP | Flag.CLIPPED | Flag.NON_FINITE | Flag.DEAD_CHANNEL).value
-
-
-def encode(value: Any) -> bytes:
-    """JSON, with null for what is not finite."""
-    return to_json(value, inf_nan_mode="null")
 
 
 class _Subband:
@@ -38,7 +31,8 @@ class _Subband:
 class History:
     """The graph's thread adds, and the server's reads. Neither ever waits for a browser."""
 
-    def __init__(self, length: int | None) -> None:
+    def __init__(self, length: int | None, band: Band | None = None) -> None:
+        self.band = band  # The signals of a search of the band are kept there, and are not thinned.
         self._length = length  # Of the input, if it has one: windows that come fast are spread over all of it.
         self._entries: deque[bytes] = deque(maxlen=KEPT)
         self._count, self._lock = 0, threading.Lock()
@@ -51,6 +45,11 @@ class History:
     def add(self, batch: Estimates) -> None:
         """Keep some of a batch's windows."""
         now, stream = time.monotonic(), batch.stream
+        if batch.of_signals:
+            self.band = self.band or Band()
+            self.band.add(batch)
+            self.arrived, self.rate = now, stream.rate
+            return
         subband = self._subbands.get(stream.channel) or self._subbands.setdefault(stream.channel, _Subband(stream))
         # An input that is faster than real time must not fill the processor with JSON.
         earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._subbands)
@@ -64,7 +63,7 @@ class History:
                 subband.kept_at = now
                 subband.next_start, subband.last_start = start + 0.99 * spacing, start
                 self._allowance -= 1
-        subband.flags |= int(np.bitwise_or.reduce(batch.windows["flags"])) & _PASSING
+        subband.flags |= int(np.bitwise_or.reduce(batch.windows["flags"])) & PASSING
         subband.newest = None if rows and rows[-1] == len(batch) - 1 else batch
         if rows:
             self._keep(subband, batch.select(rows))
@@ -78,7 +77,13 @@ class History:
             (record,) = records(batch.select([np.flatnonzero(batch.trusted.any(axis=1))[-1]]))
             record["sources"] = [each for each in record["sources"] if each["trusted"]]
             found.append((batch.stream, record, record["utc"] or arrived))
-        return found
+        return found + (self.band.bearings() if self.band else [])
+
+    def single_bearing(self, frequency: float | None) -> list[Bearing]:
+        """For an output with room for one. Among the signals of a band, `frequency` chooses."""
+        if not self.band:
+            return self.bearings()[:1]
+        return self.band.bearing_at(None if self.band.strongest else frequency)
 
     def catch_up(self) -> None:
         """When the stream pauses or ends, show its very last window."""
@@ -88,22 +93,18 @@ class History:
                 subband.newest = None
 
     def _keep(self, subband: _Subband, batch: Estimates) -> None:
-        kept, subband.shown = records(batch), batch
+        kept, subband.shown = detailed(batch), batch
         passed = subband.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
         kept[-1]["recent_flags"], subband.flags = flag_names(passed), 0
-        for row, record in enumerate(kept):
-            if batch.independent[row]:
-                values = np.linalg.eigvalsh(covariance(np.array(batch.moments[row]), 1))[::-1][:32]
-                record["eigenvalues_db"] = (10 * np.log10(np.maximum(values / values[0], 1e-9))).round(2).tolist()
-            if batch.sources is not None and batch.stream.aperture.gives_elevation:
-                for source, error in zip(record["sources"], batch.sources["angle_error"][row].tolist()):
-                    source["correlation"] = error[0][1] / (abs(error[0][0] * error[1][1]) ** 0.5 + 1e-300)
         with self._lock:
             self._entries.extend(map(encode, kept))
             self._count += len(kept)
 
     def add_spectrum(self, frame: Spectrum) -> None:
         """Keep the newest."""
+        if self.band:
+            self.band.hears(frame.stream)
+            self.arrived = time.monotonic()
         rate = frame.stream.rate and frame.stream.rate / frame.stream.decimation
         power = frame.power_db.astype(float).round(1).tolist()
         self.spectrum = encode({"rate": rate, "frequency": frame.stream.frequency, "power_db": power})
@@ -124,6 +125,8 @@ class History:
 
     def channels(self) -> list[dict[str, Any]]:
         """What the page needs to know of each subband's stream."""
+        if self.band and self.band.stream:
+            return [_described(self.band.stream)]
         return [_described(self._subbands[number].stream) for number in sorted(self._subbands)]
 
 

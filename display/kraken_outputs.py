@@ -52,7 +52,7 @@ def _report(station: Station, stream: Stream, record: Record, when: float) -> _R
         float(10 * np.log10(shape.max() / shape.mean())),
         max(strongest["snr_db"] or 0.0, -100.0),
         stream.frequency or 0.0,
-        round(1000 * record["snapshots"] * stream.decimation / stream.rate) if stream.rate else 0,
+        round(1000 * (record["duration"] or 0)),
         ((stream.heading or 0.0) if station.heading is None else station.heading) % 360,
         10 * np.log10(shape / shape.min()),
     )
@@ -74,7 +74,7 @@ def _printable(text: str) -> str:
 
 
 def doa_value(station: Station, bearings: list[Bearing]) -> str:
-    """One line of 377 fields per subband. The format has no quoting, so a comma in the name becomes a semicolon."""
+    """One line of 377 fields per subband or signal. With no quoting, a comma in the name becomes a semicolon."""
     lines = []
     for stream, record, when in bearings:
         it = _report(station, stream, record, when)
@@ -94,7 +94,7 @@ def doa_value(station: Station, bearings: list[Bearing]) -> str:
 
 
 def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
-    """The first subband. With no bearing yet its confidence is zero: one failed fetch would drop the station."""
+    """The first bearing. With none yet its confidence is zero: one failed fetch would drop the station."""
     it = (
         _report(station, *bearings[0])
         if bearings

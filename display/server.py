@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import math
 import secrets
 import socket
 import threading
@@ -17,11 +18,14 @@ from aiohttp import WSMsgType, web
 from ..blocks.processing.spatial_spectrum import INTERVAL, LARGEST_LOAD
 from ..dsp.flags import ADVICE
 from ..runtime import BadInput, Run
+from ..runtime.settings import as_hertz
 from ..runtime.transport.sockets import cannot_listen, is_loopback
 from . import controls
 from .access import allowed_names, refusal
-from .history import History, encode
+from .band_feed import BandFeed
+from .history import History
 from .kraken_outputs import Station, doa_value, doa_xml
+from .windows import encode
 
 log = logging.getLogger("doaflow")
 
@@ -93,14 +97,26 @@ class Server:
             self._told_of_position = True
             log.warning("%s was fetched, and puts this station at latitude 0, longitude 0; give --position", name)
         if name == "DOA_value.html":
-            body, kind = doa_value(self._station, self._history.bearings()).encode(), "text/plain"
+            # Hundreds of signals take long enough to hold up the browsers.
+            text = await asyncio.to_thread(lambda: doa_value(self._station, self._history.bearings()))
+            body, kind = text.encode(), "text/plain"
         elif name == "doa.xml":
-            body, kind = doa_xml(self._station, self._history.bearings()), "application/xml"
+            station = self._station_for(request.query.get("frequency"))
+            body, kind = doa_xml(station, self._history.single_bearing(station.frequency)), "application/xml"
         elif name in {each.name for each in _PAGE.iterdir()}:
             body, kind = (_PAGE / name).read_bytes(), _TYPES[Path(name).suffix]
         else:
             raise web.HTTPNotFound
         return web.Response(body=body, content_type=kind, charset="utf-8", headers=_HEADERS)
+
+    def _station_for(self, frequency: str | None) -> Station:
+        """doa.xml holds one bearing, so a reader may ask for one signal of the band by its frequency."""
+        if frequency is None or not self._history.band or self._history.band.strongest:
+            return self._station
+        with suppress(ValueError):
+            if 0 < (hertz := float(as_hertz(frequency))) < math.inf:
+                return self._station._replace(frequency=hertz)
+        raise web.HTTPBadRequest(text="give the frequency in Hz, such as doa.xml?frequency=433.92M")
 
     async def _live(self, request: web.Request) -> web.StreamResponse:
         if self._clients >= MAX_CLIENTS:
@@ -112,11 +128,12 @@ class Server:
         )
         self._clients += 1
         self._drawing = self._drawing or asyncio.create_task(self._draw_spectra())
-        feed = asyncio.create_task(self._feed(request, client, may_control))
+        band = BandFeed()
+        feed = asyncio.create_task(self._feed(request, client, may_control, band))
         try:
             with suppress(ConnectionError):
                 async for message in client:
-                    if message.type == WSMsgType.TEXT:
+                    if message.type == WSMsgType.TEXT and not band.takes_choice(message.data):
                         problem = await asyncio.to_thread(self._change, message.data, may_control)
                         self._status_at = 0.0
                         await client.send_str(encode({"reply": {"problem": problem}}).decode())
@@ -144,14 +161,20 @@ class Server:
             await asyncio.sleep(max(INTERVAL, warm * cost / LARGEST_LOAD))
             warm |= changed
 
-    async def _feed(self, request: web.Request, client: web.WebSocketResponse, may_control: bool) -> None:
+    async def _feed(
+        self, request: web.Request, client: web.WebSocketResponse, may_control: bool, band: BandFeed
+    ) -> None:
         history, cursor, sent = self._history, 0, dict[bytes, bytes]()
         hello = encode({"station": self._station.name, "control": may_control, "advice": ADVICE})
         try:
             while True:
                 entries, cursor = history.since(cursor)
+                parts = []
+                if history.band and band.ready:
+                    changes, chosen = await asyncio.to_thread(band.next, history.band, self.ended, self._clients)
+                    parts, entries = [b'"band":' + changes], entries + chosen
                 age = None if history.arrived is None else time.monotonic() - history.arrived
-                parts = [b'"age":' + encode(age), b'"windows":[' + b",".join(entries) + b"]"]
+                parts += [b'"age":' + encode(age), b'"windows":[' + b",".join(entries) + b"]"]
                 for key, value in (
                     (b"hello", hello),
                     (b"status", self._current_status()),

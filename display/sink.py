@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field, PrivateAttr
 
+from ..blocks.processing.whole_band import WholeBand
 from ..runtime import Block, Estimates, Run, Source, Spectrum, Stream
 from ..runtime.settings import Hertz, Place
 from ..runtime.transport.sockets import split_address
+from .band import Band
 from .history import History
 from .kraken_outputs import Station
 
@@ -43,7 +45,8 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
     report_frequency: Hertz | None = Field(
         None,
         description="The frequency to report in doa.xml, in Hz. DF-Aggregator crosses only bearings with equal "
-        "frequencies. By default a measured frequency is rounded to the nearest multiple of 5 or 6.25 kHz.",
+        "frequencies. By default a measured frequency is rounded to the nearest multiple of 5 or 6.25 kHz. Among "
+        "all the signals of a band, it also chooses the one to report.",
     )
     browser: bool = Field(False, description="Whether to open the page in a browser, if this machine has a desktop.")
     stay_up: bool = Field(
@@ -66,8 +69,10 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         from .server import Server
 
         run = self.link.run if isinstance(self.link.run, Run) else None
-        inputs = [node.block for node in run.graph.nodes.values() if isinstance(node.block, Source)] if run else []
-        self._history = History(inputs[0].length if len(inputs) == 1 else None)
+        blocks = [node.block for node in run.graph.nodes.values()] if run else []
+        inputs = [block for block in blocks if isinstance(block, Source)]
+        band = next((Band(block.strongest) for block in blocks if isinstance(block, WholeBand)), None)
+        self._history = History(inputs[0].length if len(inputs) == 1 else None, band)
         station = Station(self.station, *self.position, self.heading, self.report_frequency)
         self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)
         log.info("the display is at %s", self.url)

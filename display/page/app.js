@@ -1,5 +1,6 @@
 // The connection, the page's state, and what is drawn from it.
 
+import { QUIET_SECONDS, agoText, frozen, updated } from "./band.js";
 import { drawEigenvalues, drawErrors, drawHistory, drawSpectrum, timeOf } from "./charts.js";
 import { drawCompass } from "./compass.js";
 import { connectControls, drawControls, saveCsv, showReply } from "./controls.js";
@@ -7,14 +8,17 @@ import { $, megahertz } from "./draw.js";
 import { drawGraph } from "./graph.js";
 import { axesOf, marksOf } from "./marks.js";
 import { drawFlags, drawSources } from "./readout.js";
+import { connectList, drawList, reveal } from "./signals.js";
 import { chosenSpectrum } from "./spatial.js";
+import { connectWaterfall, drawWaterfall } from "./waterfall.js";
 
 const [KEPT, SHOWN_SECONDS, SILENCE_SECONDS] = [2400, 60, 1.5];
 const EMPTY = { clock: 0, channels: [], blocks: [], controls: {} };
 const now = () => performance.now() / 1000;
 
-let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, spatial: null, age: null };
+let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, spatial: null, age: null, band: null };
 let paused = null; // A copy of `live`, while paused
+let wanted = null; // The signal that was chosen here, until its records come
 let [socket, heard, spectrumPlot, visible, dirty, drawnState] = [null, -Infinity, null, [], true, ""];
 
 function connect() {
@@ -36,24 +40,38 @@ function connect() {
 
 function receive(message) {
   if (message.reply) return showReply(message.reply.problem);
-  if (message.hello) live = { ...live, hello: message.hello, status: EMPTY, earlier: [], records: [] };
+  if (message.hello) live = { ...live, hello: message.hello, status: EMPTY, earlier: [], records: [], band: null };
   if (message.status) [live.status, live.earlier] = [message.status, [...live.earlier.slice(-4), message.status]];
   if ("spectrum" in message) live.spectrum = message.spectrum;
   if ("spatial" in message) live.spatial = message.spatial;
+  if (message.band) {
+    live.band = updated(live.band, message.band);
+    if (message.band.fresh || message.band.switched) live.records = [];
+    if (message.band.fresh || message.band.chosen === wanted) wanted = null;
+  }
   for (const record of message.windows) {
-    const last = live.records.findLast((each) => each.channel === record.channel);
+    const last = !live.band && live.records.findLast((each) => each.channel === record.channel);
     if (last && timeOf(record) < timeOf(last)) live.records = []; // The sender has restarted.
     live.records.push(record);
   }
+  if (message.band) live.records.sort((a, b) => a.time - b.time); // A weak signal is found late.
   live.records = live.records.slice(-KEPT);
   [live.age, heard] = [message.age, now()];
-  dirty ||= message.windows.length > 0 || "status" in message || "spatial" in message;
+  dirty ||= message.windows.length > 0 || "status" in message || "spatial" in message || "band" in message;
 }
 
 const position = () => Math.max($("channel").selectedIndex, 0);
 
-function change(wanted) {
-  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify({ set: wanted, channel: position() }));
+function send(message) {
+  if (socket.readyState === WebSocket.OPEN) socket.send(JSON.stringify(message));
+}
+
+const change = (settings) => send({ set: settings, channel: position() });
+
+function choose(number) {
+  send({ choose: (wanted = number) });
+  reveal(number);
+  redraw();
 }
 
 /** The state's name, its label, and what to tell the operator. */
@@ -63,8 +81,10 @@ function stateOf(channel, newest, input) {
   }
   if (paused) return ["paused", "❚❚ Paused", "Paused: these bearings are not current. The graph runs on."];
   if (live.status.ended) return ["ended", "■ Ended", "The input has ended. This is its last window, not a current bearing."];
+  const searching = live.band && live.age !== null && live.age + now() - heard < QUIET_SECONDS;
+  if (searching) return ["live", "● Live", ""]; // A quiet band gives no windows.
   if (!newest) return ["waiting", "… Waiting", `No estimates yet${input ? `: ${input}` : ". A first run compiles for up to a minute."}`];
-  const period = Math.max(newest.snapshots, live.status.controls.window ?? 0) / (channel.snapshot_rate ?? Infinity);
+  const period = live.band ? 0 : Math.max(newest.snapshots, live.status.controls.window ?? 0) / (channel.snapshot_rate ?? Infinity);
   const age = live.age + now() - heard;
   if (age > Math.max(SILENCE_SECONDS, 2.5 * period)) return ["stale", "✕ No data", `No data for ${age.toFixed(0)} s${input ? `: ${input}` : "."}`];
   return ["live", "● Live", ""];
@@ -82,10 +102,43 @@ function drawHeader(view, channel, [state, label, banner]) {
   if ($("channel").length !== channels.length) $("channel").replaceChildren(...channels.map((each) => new Option(`Channel ${each.channel}`)));
 }
 
+/** The waterfall, the list, and the name of the signal that the other panels show. */
+function drawBand(band, ended) {
+  document.body.classList.toggle("searching", Boolean(band));
+  $("band").hidden = $("list").hidden = !band;
+  const number = wanted ?? live.band?.chosen;
+  const signal = band?.signals.get(number);
+  $("chosen").hidden = !signal;
+  if (!band) return;
+  drawWaterfall(band, number, ended);
+  drawList(band, number, ended);
+  if (!signal) return;
+  const silent = band.clock - signal.heard > QUIET_SECONDS;
+  const when = silent ? ` · last heard ${agoText(band.clock - signal.heard)} ${ended ? "before the end" : "ago"}` : "";
+  $("chosen").textContent = `${signal.frequency} MHz${band.absolute ? "" : " from the centre"} · ${signal.width} kHz wide${when}`;
+  $("chosen").classList.toggle("silent", silent);
+}
+
+/** The subbands to mark on the radio spectrum, and the one to stress. */
+function watched(view, channel, newest) {
+  if (!view.band) return [view.status.channels, channel];
+  if (!newest) return [[], null];
+  const offset = newest.frequency_hz && view.spectrum?.frequency ? newest.frequency_hz - view.spectrum.frequency : newest.offset_hz;
+  const signal = { offset, bandwidth: newest.bandwidth_hz };
+  return [[signal], signal];
+}
+
+function recordsOf(view, channel) {
+  if (!view.band) return view.records.filter((record) => record.channel === channel?.channel);
+  if (!channel) return [];
+  // A signal can be chosen during a pause too.
+  return view.band.chosen === live.band?.chosen ? view.records : live.records.filter((record) => record.time < view.band.clock);
+}
+
 function draw() {
   const view = paused ?? live;
   const channel = view.status.channels[position()];
-  const own = view.records.filter((record) => record.channel === channel?.channel);
+  const own = recordsOf(view, channel);
   const newest = own.at(-1);
   const input = view.status.blocks.find((block) => !block.inputs.length)?.state;
   const described = stateOf(channel, newest, input);
@@ -95,16 +148,19 @@ function draw() {
   [drawnState, dirty] = [state, false];
 
   const enabled = Boolean(live.hello?.control) && !["lost", "ended"].includes(state);
-  drawControls(live.status.controls, position(), enabled);
+  drawControls(live.status.controls, position(), enabled, Boolean(live.band));
+  drawBand(view.band, view.status.ended);
   if (live.hello && !live.hello.control) $("reply").textContent = "Read-only: open the address with its token to change these.";
   drawGraph(view.status, view.earlier[0] ?? EMPTY);
   $("input").textContent = `input: ${view.status.ended ? "ended" : input || "running"}`;
-  spectrumPlot = drawSpectrum(view.spectrum, view.status.channels, channel);
+  spectrumPlot = drawSpectrum(view.spectrum, ...watched(view, channel, newest));
   const tunable = enabled && "offset" in live.status.controls && Boolean(view.spectrum?.rate);
   $("spectrum").classList.toggle("tunable", tunable);
   $("spectrum-note").textContent = tunable ? "Hz from the centre; click to tune" : view.spectrum?.rate ? "Hz from the centre" : "";
   if (!newest) {
     for (const id of ["compass", "flags"]) $(id).replaceChildren();
+    for (const id of ["bearings", "elevations", "errors", "eigenvalues"]) $(id).width = 0;
+    visible = [];
     chosenSpectrum(null);
     return drawSources([], [], false, "No current bearing");
   }
@@ -116,15 +172,17 @@ function draw() {
   const outdated = ["lost", "stale"].includes(state);
   const marks = outdated ? [] : newest.marks;
   const notice = outdated ? "No current bearing" : "No signal";
-  const spatial = chosenSpectrum(view.spatial?.find((each) => each.channel === channel.channel && each.sight === channel.sight));
+  const spectra = view.band ? [view.band.spatial].filter((each) => each && view.band.chosen === newest.channel) : view.spatial;
+  const spatial = chosenSpectrum(spectra?.find((each) => each.channel === channel.channel && each.sight === channel.sight));
   const usable = !outdated && newest.eigenvalues_db; // Otherwise the spectrum is that of an older window.
   drawCompass(marks, channel, axes, marks.length ? "" : notice, usable ? spatial : null);
   drawSources(marks, axes, newest.time !== null, notice);
-  drawFlags(outdated ? [] : visible.slice(-40).filter((record) => timeOf(record) >= timeOf(newest) - 3), view.hello.advice);
+  const recent = visible.slice(-40).filter((record) => timeOf(record) >= timeOf(newest) - 3);
+  drawFlags(outdated ? [] : [...recent, { flags: view.band?.flags ?? [], sources: [] }], view.hello.advice);
   $("elevations").hidden = axes.length < 2;
   axes.slice(0, 2).forEach((axis, r) => drawHistory($(r ? "elevations" : "bearings"), visible, axis, r));
   drawErrors(visible, axes[0]);
-  drawEigenvalues(newest);
+  drawEigenvalues(newest, view.band && newest.sources.length ? "no longer kept" : "this window cannot be used");
 }
 
 function redraw() {
@@ -133,7 +191,7 @@ function redraw() {
 }
 
 $("pause").onclick = () => {
-  paused = paused ? null : { ...live, records: [...live.records] };
+  paused = paused ? null : { ...live, records: [...live.records], band: frozen(live.band) };
   $("pause").textContent = paused ? "Resume" : "Pause";
   $("pause").setAttribute("aria-pressed", Boolean(paused));
   redraw();
@@ -157,5 +215,7 @@ $("method").onchange = () => {
 $("save").onclick = () => saveCsv(visible);
 $("channel").onchange = window.onresize = redraw;
 connectControls(change);
+connectList(choose, redraw);
+connectWaterfall(choose, redraw);
 setInterval(draw, 100);
 connect();

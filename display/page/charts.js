@@ -83,10 +83,10 @@ export function drawErrors(records, axis) {
   $("error-note").textContent = `━ predicted  ╌ bound${simulated ? "  · true" : ""}`;
 }
 
-export function drawEigenvalues(record) {
+export function drawEigenvalues(record, missing) {
   const [values, count] = [record.eigenvalues_db, record.sources.length];
   $("count").textContent = `${count} source${count === 1 ? "" : "s"}, solid`;
-  if (!values) return new Plot($("eigenvalues")).notice("this window cannot be used");
+  if (!values) return new Plot($("eigenvalues")).notice(missing);
   const floor = 5 * Math.floor(values.at(-1) / 5 - 0.4);
   const plot = new Plot($("eigenvalues"), [0.4, values.length + 0.6], [floor, 0]);
   plot.axes([], roundTicks(floor, 0, 4).map(([value, label]) => [value, `${label} dB`]));
@@ -106,7 +106,7 @@ export function drawSpectrum(spectrum, channels, shown) {
   const plot = new Plot($("spectrum"), [-rate / 2, rate / 2], range);
   const across = roundTicks(-rate / 2, rate / 2, plot.width / 70).map(([value]) => [value, scaled(value).replace("-", "−")]);
   plot.axes(across, roundTicks(...range, 4).map(([value, label]) => [value, `${label} dB`]));
-  for (const channel of channels.filter((each) => each.bandwidth)) {
+  for (const channel of channels.filter((each) => each.bandwidth && Math.abs(each.offset) <= rate / 2)) {
     const [from, to] = [-1, 1].map((side) => plot.x(channel.offset + (side * channel.bandwidth) / 2));
     plot.box(from - 1, plot.top, to - from + 2, plot.bottom - plot.top, themed("--good"), channel === shown ? 0.35 : 0.15);
     plot.text("▼", (from + to) / 2, plot.top - 2, themed("--good"), "center");

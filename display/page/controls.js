@@ -19,7 +19,7 @@ export function connectControls(change) {
 }
 
 /** Show what the graph really uses, except in a field that is being edited. */
-export function drawControls(values, position, enabled) {
+export function drawControls(values, position, enabled, searching) {
   $("settings").hidden = !Object.keys(values).length;
   for (const field of fields()) {
     const value = ["offset", "bandwidth"].includes(field.name) ? values[field.name]?.[position] : values[field.name];
@@ -27,6 +27,8 @@ export function drawControls(values, position, enabled) {
     field.disabled = !enabled;
     if (document.activeElement !== field) field.value = String(value ?? "");
   }
+  // A search of the band keeps no pseudo-covariance, which the NC variants need.
+  for (const option of $("controls").variant.options) option.hidden = option.disabled = searching && option.value.startsWith("nc");
   $("whole").hidden = !("offset" in values);
   $("whole").disabled = !enabled;
 }
@@ -37,7 +39,8 @@ export function showReply(problem) {
 }
 
 const COLUMNS = ("version channel window start snapshots time utc frequency_hz flags mu mu_std mu_noise_std azimuth_deg " +
-  "azimuth_std_deg elevation_deg elevation_std_deg bearing_deg snr_db track trusted azimuth_noise_std_deg elevation_noise_std_deg").split(" ");
+  "azimuth_std_deg elevation_deg elevation_std_deg bearing_deg snr_db track trusted azimuth_noise_std_deg elevation_noise_std_deg " +
+  "offset_hz bandwidth_hz duration").split(" ");
 
 export function saveCsv(records) {
   const rows = records.flatMap((record) => (record.sources.length ? record.sources : [{ flags: [] }]).map((source) => {

@@ -1,11 +1,12 @@
 """Attaching what the command line asks for to a graph's estimates."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...blocks import AnnotationSink, SigmfSink
+from ...blocks import AnnotationSink, SigmfSink, WholeBand
 from ...blocks.sinks.text import TextSink
-from ...display import DisplaySink
+from ...display import DisplaySink, SignalSummary
 from ...formats.errors import nearest
 from ...formats.sigmf.store import DATA, META
 from ...runtime import BadInput, Estimates, Graph, Samples
@@ -42,6 +43,7 @@ def attach_outputs(
         _add_display(plan, ends, host, browser=open_page or None, **page)
     if publish:
         _add_publisher(plan, ends, publish, host)
+    _add_summary(plan)
 
 
 def _named(plan: Plan, kind: type) -> list[str]:
@@ -98,6 +100,15 @@ def _add_display(plan: Plan, ends: list[str], host: str | None, **settings: Any)
                 [name, plan.add("spectrum", "SpectrumMeter", host=host, process=table.get("process")), display]
             )
             return
+
+
+def _add_summary(plan: Plan) -> None:
+    """List the signals, if the graph estimates all that are in a band."""
+    searches = [name for name in _named(plan, WholeBand) if not plan.blocks[name].get("strongest")]
+    if len(searches) == 1 and not _named(plan, SignalSummary):
+        with suppress(BadInput):  # The graph gives no estimates.
+            end = _final_estimates(plan)[-1]
+            attach(plan, [end], "signals", "SignalSummary", host=plan.blocks[end].get("host"))
 
 
 def _add_publisher(plan: Plan, ends: list[str], address: str, host: str | None) -> None:
