@@ -58,7 +58,8 @@ def signals_of(batch: Estimates) -> list[Signal]:
     starts = np.where(np.isfinite(windows["time"]), windows["time"], windows["start"] / stream.rate)
     ends = (starts + batch.spans / stream.rate).tolist()
     places = (each.tolist() for each in (windows["channel"], frequencies, windows["bandwidth"].round(), starts))
-    return list(map(Signal, *places, ends, directions, batch.trusted.any(axis=1).tolist(), ends))
+    trusted = [any(each.trusted for each in row) for row in directions]
+    return list(map(Signal, *places, ends, directions, trusted, ends))
 
 
 class SignalList:

@@ -10,7 +10,7 @@ export const BACKGROUND = "#0c1016"; // In both themes, because the scale needs 
 // The smaller swing from green to red does the same for those who confuse blue and yellow.
 const COLOURS = Array.from({ length: 360 }, (_, degrees) => {
   const [cos, sin] = [Math.cos((degrees * Math.PI) / 180), Math.sin((degrees * Math.PI) / 180)];
-  return `oklab(${(0.69 + 0.26 * cos).toFixed(3)} ${(0.055 * sin).toFixed(3)} ${(0.135 * sin).toFixed(3)})`;
+  return `oklab(${(0.715 + 0.245 * cos).toFixed(3)} ${(0.055 * sin).toFixed(3)} ${(0.135 * sin).toFixed(3)})`;
 });
 
 export const colourOf = (bearing) => COLOURS[((Math.round(bearing) % 360) + 360) % 360];

@@ -49,7 +49,7 @@ function newRow() {
 
 export function drawList(band, chosen, ended) {
   [sorted, current] = [sort(band), chosen];
-  const count = `${sorted.length} heard; choose one to see it on the compass`;
+  const count = `${sorted.length} heard; choose one`;
   $("list-note").textContent = band.strongest ? "only the strongest at each time" : sorted.length ? count : "none yet";
   $("frequency-unit").textContent = band.absolute || !sorted.length ? "MHz" : "offset, MHz";
   $("angle-name").textContent = band.from_north ? "Bearing" : "Azimuth";

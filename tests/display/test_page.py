@@ -2,66 +2,16 @@
 
 import csv
 import math
-import re
-import shutil
 import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support import PATIENCE, free_port, grid_steering, received, until
+from support import free_port, grid_steering, received, until
 
 STILL = "--set source.sources=[{azimuth=-30,waveform='bpsk',snr_db=20},{azimuth=20,waveform='bpsk',phase=1,snr_db=20}]"
 ENDLESS = "--set source.snapshots=100000000"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not program:
-        pytest.skip("needs Chromium on the PATH")
-    flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    playwright.expect.set_options(timeout=PATIENCE * 1000)
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=flags)
-
-
-class Display:
-    def __init__(self, page, processes):
-        self.page, self.processes, self.port, self.errors = page, processes, free_port(), []
-        page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
-        page.on("pageerror", self.errors.append)
-        page.on("request", lambda request: f":{self.port}/" in request.url or self.errors.append(request.url))
-
-    def serve(self, line, *more):
-        self.graph = self.processes.doaflow(f"{line} --display --listen {self.port}", *more)
-        self.graph.says("display is at")
-
-    def open(self, line, *more):
-        self.serve(line, *more)
-        self.page.goto(f"http://127.0.0.1:{self.port}/")
-
-    def expect(self, selector, text):
-        from playwright.sync_api import expect
-
-        expect(self.page.locator(selector)).to_contain_text(text)
-
-    def shows(self, *angles):
-        def shown():
-            texts = self.page.locator("#sources .value").all_text_contents()
-            return sorted(float(re.search(r"-?\d+\.?\d*(?=°)", text.replace("−", "-"))[0]) for text in texts)
-
-        until(lambda: shown() == pytest.approx(sorted(angles), abs=0.5), f"{angles} on the page")
-
-
-@pytest.fixture
-def display(browser, processes):
-    with browser.new_context() as context:
-        made = Display(context.new_page(), processes)
-        yield made
-        assert not made.errors
 
 
 def test_bearings_settings_pause_and_csv(display):
