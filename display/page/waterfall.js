@@ -52,6 +52,8 @@ export function drawWaterfall(band, chosen, ended) {
   drawLegend(band.from_north);
   drawn = { band, chosen, boxes: [] };
   if (!band.strokes.size) {
+    $("band-note").textContent = "";
+    $("zoom-in").disabled = $("zoom-out").disabled = true;
     drawTip();
     return new Plot($("waterfall")).notice("no signal has been heard");
   }
