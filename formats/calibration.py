@@ -14,6 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..dsp.frontend.calibration import ECHO_ALLOWANCE_DEG
 from ..dsp.geometry.grid import MAX_CHANNELS
+from .contents import protect_data
 from .errors import BadInput
 from .files import replace_file
 from .text import read_text
@@ -61,7 +62,7 @@ class Gains(NamedTuple):
 
 
 def require_replaceable(path: Path) -> None:
-    """Refuse to write a calibration over anything but a calibration, even a damaged one."""
+    """Refuse to write a calibration over samples, metadata or positions. Other files are kept as a copy."""
     if path.suffix.lower().startswith(".sigmf"):
         raise BadInput(f"{path} is the name of a recording; write the calibration to another file, such as cal.json")
     if not path.exists():
@@ -74,7 +75,8 @@ def require_replaceable(path: Path) -> None:
         with suppress(BadInput):
             read_calibration(path)
             return
-    raise BadInput(f"{path} is not a calibration, and would be lost; write to another file, or remove it first")
+        return protect_data(path)
+    raise BadInput(f"{path} is no ordinary file; write the calibration to a file such as cal.json")
 
 
 def write_calibration(path: Path, stored: CalibrationFile) -> Path | None:

@@ -52,7 +52,8 @@ def statistic(cells: np.ndarray, snapshots: float, background: Background, k: in
     size = round(len(cells) ** 0.5)
     spread = np.sqrt(cells[:: size + 1].astype(float))
     with np.errstate(all="ignore"):
-        apart = np.nan_to_num(cells / np.outer(spread, spread).reshape(-1) - background.correlation[:, k])
+        apart = cells / (spread[:, None] * spread).reshape(-1) - background.correlation[:, k]
+    apart[~np.isfinite(apart)] = 0
     return float(apart @ apart / (1 / snapshots + background.doubt[k]) / background.inflation[k])
 
 

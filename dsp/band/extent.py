@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..kernels.jit import loop
 from .filter_bank import packed_form
 from .grouping import Group
 
@@ -31,10 +32,21 @@ class Patch:
 
     def summed(self, cells: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
         """The sum of its cells, and their snapshots."""
-        slices, bins = slice(self.first, self.end), slice(self.low, self.high + 1)
-        free = self.free[slices, bins]
-        sums = cells[slices, :, bins].sum(axis=(0, 2), dtype=float, where=free[:, None])
-        return sums, float(weights[slices, bins].sum(where=free))
+        sums = np.zeros(cells.shape[1] + 1)
+        _sum_free(cells, weights, self.free, self.first, min(self.end, len(cells)), self.low, self.high + 1, sums)
+        return sums[:-1], float(sums[-1])
+
+
+@loop
+def _sum_free(
+    cells: np.ndarray, weights: np.ndarray, free: np.ndarray, first: int, end: int, low: int, stop: int, out: np.ndarray
+) -> None:
+    for s in range(first, end):
+        for k in range(low, stop):
+            if free[s, k]:
+                out[-1] += weights[s, k]
+                for e in range(cells.shape[1]):
+                    out[e] += cells[s, e, k]
 
 
 def patches_of(
@@ -47,8 +59,8 @@ def patches_of(
     own = free[:, bins] & marked[:, bins]
     size, beam = len(whitener), whitener.conj().T @ group.front
     along, whole = np.outer(beam, beam.conj()), whitener.conj().T @ whitener
-    forms = np.array([packed_form(along), packed_form(whole - along) / (size - 1)], np.float32)
-    inside, outside = np.moveaxis(forms @ cells[:, :, bins], 1, 0).astype(float)
+    forms = packed_form(np.array([along, (whole - along) / (size - 1)])).astype(np.float32)
+    inside, outside = (forms @ cells[:, :, bins]).swapaxes(0, 1).astype(float)
     usable = (weights[:, bins] > 0) & free[:, bins]
     counts, excess = weights[:, bins] * usable, (inside - outside) * usable
     floor = max((outside * usable).sum() / counts.sum(), 1e-7 * inside.max() / counts.max())

@@ -32,13 +32,23 @@ def unpacked(cells: np.ndarray) -> np.ndarray:
     """Hermitian matrices, from sums of cells in the last axis."""
     size = round(cells.shape[-1] ** 0.5)
     square = cells.reshape(*cells.shape[:-1], size, size).astype(float)
-    below = np.tril(square, -1) + 1j * np.tril(square.swapaxes(-1, -2), -1)
-    return below + below.conj().swapaxes(-1, -2) + square * np.eye(size)
+    lower, turned = _lower(size), square.swapaxes(-1, -2)
+    return np.where(lower, square, turned) + 1j * (turned * ~lower.T - square * ~lower)
+
+
+@functools.cache
+def _lower(size: int) -> np.ndarray:
+    return np.tri(size, dtype=bool)
+
+
+def _packed(matrices: np.ndarray) -> np.ndarray:
+    """Cells in the last axis, from Hermitian matrices."""
+    return np.where(_lower(matrices.shape[-1]), matrices.real, -matrices.imag).reshape(*matrices.shape[:-2], -1)
 
 
 def packed_form(matrix: np.ndarray) -> np.ndarray:
-    """The weights whose product with a cell is tr(matrix · R)."""
-    return (np.tril(matrix.real) + np.tril(matrix.real, -1) + 2 * np.tril(matrix.imag, -1).T).reshape(-1)
+    """The weights whose product with a cell is tr(matrix · R), for each Hermitian matrix."""
+    return _packed(matrix * (2 - np.eye(matrix.shape[-1])))
 
 
 class FilterBank:
@@ -80,8 +90,7 @@ class FilterBank:
         self._transform(cells)
         frames, middle = self.summed, self.bins // 2
         constant = np.einsum("ik,jk->kij", self._centre, self._centre.conj()) / max(frames, 1)
-        packed = np.tril(constant.real) + np.tril(constant.imag, -1).swapaxes(1, 2)
-        cells[:, middle - 1 : middle + 2] -= packed.reshape(3, -1).T
+        cells[:, middle - 1 : middle + 2] -= _packed(constant).T
         self.summed, self._centre = 0, np.zeros_like(self._centre)
         return frames
 
@@ -94,8 +103,7 @@ class FilterBank:
             if COMPILED:
                 _add_products(spectra.view(np.float32), self._parts, cells)
             else:
-                cov = np.einsum("fik,fjk->kij", spectra, spectra.conj())
-                cells += (np.tril(cov.real) + np.tril(cov.imag, -1).swapaxes(1, 2)).reshape(self.bins, -1).T
+                cells += _packed(np.einsum("fik,fjk->kij", spectra, spectra.conj())).T
             self.summed, self._waiting = self.summed + count, 0
 
     def _fold_plainly(self, samples: np.ndarray, out: np.ndarray) -> int:

@@ -1,4 +1,4 @@
-"""From samples to the signals in the band, each with its own covariance. docs/theory.md explains the method."""
+"""From samples to the signals in the band, each with its own covariance. docs/band.md explains the method."""
 
 import math
 from collections.abc import Iterator
