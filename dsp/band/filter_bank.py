@@ -63,6 +63,7 @@ class FilterBank:
         self._folded = np.empty((min(max(_CHUNK_BYTES // (8 * channels * bins), 1), frames), channels, bins), "c8")
         self._parts = np.empty((2, channels, bins), np.float32)
         self._centre = np.zeros((channels, 3), complex)
+        self._pairs = np.zeros(bins // 2 - 1, np.complex64)
         self._position = self._waiting = 0  # Samples taken, and frames that are folded but not yet transformed
         self.summed = 0  # Frames in the slice that is under way
 
@@ -85,9 +86,14 @@ class FilterBank:
                 self._transform(cells)
         return used
 
-    def finish(self, cells: np.ndarray) -> int:
-        """End the slice, and return its frames. A constant is taken out, as that is the receivers' DC offset."""
+    def finish(self, cells: np.ndarray, pairs: np.ndarray) -> int:
+        """End the slice, and return its frames. A constant is taken out, as that is the receivers' DC offset.
+
+        `pairs` gets channel 0's sum of each bin times its mirror bin. Only a signal and its image add up there.
+        """
         self._transform(cells)
+        pairs[1 : self.bins // 2] = pairs[: self.bins // 2 : -1] = self._pairs
+        self._pairs.fill(0)
         frames, middle = self.summed, self.bins // 2
         constant = np.einsum("ik,jk->kij", self._centre, self._centre.conj()) / max(frames, 1)
         cells[:, middle - 1 : middle + 2] -= _packed(constant).T
@@ -102,8 +108,10 @@ class FilterBank:
             self._centre += spectra[:, :, middle - 1 : middle + 2].sum(axis=0)
             if COMPILED:
                 _add_products(spectra.view(np.float32), self._parts, cells)
+                _add_pairs(spectra, self._pairs)
             else:
                 cells += _packed(np.einsum("fik,fjk->kij", spectra, spectra.conj())).T
+                self._pairs += (spectra[:, 0, 1:middle] * spectra[:, 0, :middle:-1]).sum(axis=0)
             self.summed, self._waiting = self.summed + count, 0
 
     def _fold_plainly(self, samples: np.ndarray, out: np.ndarray) -> int:
@@ -173,3 +181,11 @@ def _add_products(spectra: np.ndarray, parts: np.ndarray, cells: np.ndarray) -> 
                 for k in range(bins):
                     below[k] += real[k] * other_real[k] + imag[k] * other_imag[k]
                     above[k] += imag[k] * other_real[k] - real[k] * other_imag[k]
+
+
+@loop
+def _add_pairs(spectra: np.ndarray, pairs: np.ndarray) -> None:
+    for f in range(len(spectra)):
+        row, last = spectra[f, 0], np.uint64(spectra.shape[2] - 1)
+        for k in range(len(pairs)):
+            pairs[k] += row[k + 1] * row[last - np.uint64(k)]

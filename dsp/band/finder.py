@@ -66,11 +66,12 @@ class _Slices:
     def __init__(self, room: int, size: int, bins: int) -> None:
         self.cells, self.weights = np.zeros((room, size**2, bins), np.float32), np.zeros((room, bins), np.float32)
         self.edges, self.flags = np.zeros(room + 1, np.int64), np.zeros(room, np.int64)  # Edges are in samples.
+        self.pairs = np.zeros((room, bins), np.complex64)
         self.count, self.artefacts = 0, Artefacts()
 
     def drop(self, count: int) -> None:
         kept = self.count - count
-        for values in (self.cells, self.weights, self.flags):
+        for values in (self.cells, self.weights, self.pairs, self.flags):
             values[:kept] = values[count : self.count]
             values[kept : self.count] = 0
         self.edges[: kept + 1], self.count = self.edges[count : self.count + 1], kept
@@ -135,7 +136,7 @@ class SignalFinder:
     def _end_slice(self) -> None:
         recent, at = self._recent, self._recent.count
         with np.errstate(all="ignore"):
-            frames = self._bank.finish(recent.cells[at])
+            frames = self._bank.finish(recent.cells[at], recent.pairs[at])
             sound = recent.cells[at, :: len(self._whitener) + 1].sum() < 1e30
         if frames:
             recent.weights[at], recent.edges[at + 1] = frames, recent.edges[at] + frames * self._bank.bins
@@ -162,6 +163,7 @@ class SignalFinder:
             busy[:] = True
         self._clear_ahead(patches, marked, period)
         long.cells[long.count], long.weights[long.count] = cells[:period].sum(axis=0), weights[:period].sum(axis=0)
+        long.pairs[long.count] = recent.pairs[:period].sum(axis=0)
         long.clear(slice(long.count, long.count + 1), busy)
         long.flags[long.count] = np.bitwise_or.reduce(recent.flags[:period])
         long.count += 1
@@ -207,7 +209,7 @@ class SignalFinder:
             row[:-1], row[-1] = patch.summed(cells, weights)
         waves = strongest_wavefronts(sums[:, :-1], np.maximum(sums[:, -1], 1), self._whitener)
         held.artefacts.mark(
-            patches, waves, held.count, self._bank.bins, held.count if held is self._long else self._period
+            patches, waves, cells, weights, held.pairs, held.count if held is self._long else self._period
         )
         return _joined(patches, cells, self._whitener), busy, marked
 

@@ -135,6 +135,12 @@ def test_mirror_images_and_clipping_give_no_false_bearing():
     assert not found.false and all(found.heard) and all("clipped" in each["flags"] for each in records)
 
 
+@pytest.mark.parametrize("kind", ["fm", "carrier"])
+def test_a_transmitter_where_an_image_would_be_keeps_its_bearing(kind):
+    """It is on the mirror frequency of a strong signal, and in the opposite direction."""
+    assert_each_has_one_channel(heard([Sender(50e3, 40, 40), Sender(-50e3, -140, 5, kind)])[1])
+
+
 SHAPES = {
     "line": (np.column_stack([np.zeros(4), 0.3 * np.arange(4)]), "--array ula:4 --spacing 0.3m"),
     "line in wavelengths": (
