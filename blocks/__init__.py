@@ -6,8 +6,10 @@ from .processing.channelizer import Channelizer
 from .processing.covariance import Covariance
 from .processing.derotation import Derotation
 from .processing.esprit import Esprit
+from .processing.locator import Locator
 from .processing.monitor import ErrorMonitor
 from .processing.noise_reference import NoiseReference
+from .processing.position import Position
 from .processing.refinement import Refinement
 from .processing.scan import CircularScan, Scan
 from .processing.smoothing import SpatialSmoothing
@@ -19,12 +21,15 @@ from .sinks.annotations import AnnotationSink
 from .sinks.calibration import CalibrationSink
 from .sinks.check import CheckSink
 from .sinks.collector import Collector
+from .sinks.cot import CotSink
 from .sinks.counter import Counter
 from .sinks.csv import CsvSink
+from .sinks.fixes import FixSink
 from .sinks.frames import FrameSink
 from .sinks.jsonl import JsonLinesSink
 from .sinks.sigmf import SigmfSink
 from .sinks.table import TableSink
+from .sources.bearing_file import BearingSource
 from .sources.covariance_file import CovarianceSource
 from .sources.file import FileSource
 from .sources.frames import FrameSource
@@ -33,15 +38,18 @@ from .sources.kraken import KrakenSource
 from .sources.kraken2 import Kraken2Source
 from .sources.memory import MemorySource
 from .sources.pipe import PipeSource
+from .sources.station import StationSource
 
 __all__ = [
     "AnnotationSink",
+    "BearingSource",
     "Calibration",
     "CalibrationSink",
     "Channelizer",
     "CheckSink",
     "CircularScan",
     "Collector",
+    "CotSink",
     "Counter",
     "Covariance",
     "CovarianceSource",
@@ -50,22 +58,26 @@ __all__ = [
     "ErrorMonitor",
     "Esprit",
     "FileSource",
+    "FixSink",
     "FrameSink",
     "FrameSource",
     "GnuRadioSource",
     "JsonLinesSink",
     "Kraken2Source",
     "KrakenSource",
+    "Locator",
     "MemorySource",
     "NcAugmentation",
     "NoiseReference",
     "PipeSource",
+    "Position",
     "Refinement",
     "Scan",
     "SigmfSink",
     "SpatialSmoothing",
     "SpatialSpectrumMeter",
     "SpectrumMeter",
+    "StationSource",
     "TableSink",
     "Tracker",
     "WholeBand",

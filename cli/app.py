@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from . import blocks, calibrate, check, display, estimate, keys, predict, record, run, simulate, sweep
+from . import blocks, calibrate, check, display, estimate, keys, locate, predict, record, run, simulate, sweep
 from .topics import TopicCommand
 
 _START_UP_SECONDS = 4
@@ -22,7 +22,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for module in (run, estimate, display, record, check, calibrate, simulate, predict, sweep, blocks, keys):
+for module in (run, estimate, locate, display, record, check, calibrate, simulate, predict, sweep, blocks, keys):
     app.command(module.__name__.rpartition(".")[2], cls=TopicCommand)(module.command)
 
 

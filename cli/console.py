@@ -140,3 +140,14 @@ def summarise(run: "Run", inputs: list[str]) -> None:
 
 def _counted(count: int, things: str) -> str:
     return f"{count:,} {re.sub('s( |$)', lambda plural: plural[1], things, count=1) if count == 1 else things}"
+
+
+def report_fixes(sink: Any) -> None:
+    """Explain the flags of a FixSink's fixes, and refuse a run that gave none."""
+    from ..dsp.location.fixes import ADVICE
+    from ..runtime import BadInput
+
+    if not sink.fixes and not sink.link.run.interrupted:
+        raise BadInput("no trusted bearing with a position came, so there is no fix; check the input")
+    for flag, count in Counter(flag for fix in sink.fixes for flag in fix["flags"]).items():
+        log.info("%s x %s: %s", f"{count:,}", flag, ADVICE[flag])

@@ -16,6 +16,7 @@ def command(
     open_page: o.Open = False,
     station: o.Station = None,
     position: o.Position = None,
+    tiles: o.Tiles = None,
     report_frequency: o.ReportFrequency = None,
     duration: o.Duration = None,
     style: o.Format = None,

@@ -145,12 +145,12 @@ def command(
     open_page: o.Open = False,
     station: o.Station = None,
     position: o.Position = None,
+    gps: o.Gps = None,
+    gps_offset: o.GpsOffset = None,
+    tiles: o.Tiles = None,
     report_frequency: o.ReportFrequency = None,
     publish: o.Publish = None,
-    print_graph: Annotated[
-        bool,
-        option(Topic.OUTPUT, None, "Print the graph of blocks as a TOML file, and do not run it.", "--print-graph"),
-    ] = False,
+    print_graph: o.PrintGraph = False,
 ) -> None:
     """Estimate bearings from a file or a radio."""
     arguments = dict(locals())
@@ -178,7 +178,7 @@ def command(
         tunable=display or open_page,
     )
     plan, ends = estimator(address, o.of_source(arguments), chosen)
-    outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
+    ends = outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
     if annotate:
         outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address[0], path=str(annotate))
     if print_graph:

@@ -52,7 +52,12 @@ Order = Annotated[
 ]
 Heading = Annotated[
     float | None,
-    option(Topic.ARRAY, "DEG", "The compass direction that the array faces (its boresight), in degrees east of north."),
+    option(
+        Topic.ARRAY,
+        "DEG",
+        "The compass direction that the array faces (its boresight), in degrees east of north. With --gps, it "
+        "is the angle from the vehicle's front to the array's, clockwise.",
+    ),
 ]
 Frequency = Annotated[
     str | None,
@@ -174,9 +179,9 @@ Open = Annotated[bool, option(Topic.PAGE, None, "Open the page in a browser, if 
 Station = Annotated[
     str | None,
     option(
-        Topic.PAGE,
+        Topic.STATION,
         "NAME",
-        "The name of the station. It appears on the page and in the files that Kraken's programs read.",
+        "The name of the station. It appears in the records, on the page and in the files that Kraken's programs read.",
     ),
 ]
 ReportFrequency = Annotated[
@@ -186,7 +191,38 @@ ReportFrequency = Annotated[
     ),
 ]
 Position = Annotated[
-    str | None, option(Topic.PAGE, "LAT,LON", "Where the station is, such as 51.5,-0.25 or \"51°30'N 0°15'W\".")
+    str | None, option(Topic.STATION, "LAT,LON", "Where a fixed station is, such as 51.5,-0.25 or \"51°30'N 0°15'W\".")
+]
+Gps = Annotated[
+    str | None,
+    option(
+        Topic.STATION,
+        "SOURCE",
+        "Where a moving station's position and heading come from: gpsd://HOST, a serial receiver such as /dev/ttyUSB0, "
+        "or an NMEA or GPX log, which is matched to the recording by time. --heading is then the angle from the "
+        "vehicle's front to the array's.",
+    ),
+]
+GpsOffset = Annotated[
+    float | None,
+    option(
+        Topic.STATION,
+        "SECONDS",
+        "The seconds to add to the recording's times, to get the GPS's. If the recording states no time of day, give "
+        "the seconds from the log's first position to the first sample.",
+    ),
+]
+Tiles = Annotated[
+    str | None,
+    option(
+        Topic.PAGE,
+        "FILE|ADDRESS",
+        "The background of the map: an MBTiles file, or a tile address such as https://HOST/{z}/{x}/{y}.png. Without "
+        "it, the map is a plain grid, and no other server is contacted.",
+    ),
+]
+PrintGraph = Annotated[
+    bool, option(Topic.OUTPUT, None, "Print the graph of blocks as a TOML file, and do not run it.", "--print-graph")
 ]
 
 Azimuths = Annotated[
@@ -272,6 +308,9 @@ _OF_OUTPUTS = (
     "listen",
     "station",
     "position",
+    "gps",
+    "gps_offset",
+    "tiles",
     "report_frequency",
 )
 _OF_SCENE = (

@@ -35,12 +35,15 @@ def command(
     file_type: o.FileType = None,
     layout: o.Layout = None,
     variable: o.Variable = None,
+    gps: o.Gps = None,
+    gps_offset: o.GpsOffset = None,
 ) -> None:
     """Record any input in the SigMF format.
 
-    The recording keeps the layout of the array, the gaps and the changes of frequency.
+    The recording keeps the layout of the array, the gaps and the changes of frequency. With --gps, it keeps the
+    route too.
     """
     source = o.of_source(locals())
     from ..flowgraphs.commands.record import recorder
 
-    console.execute(recorder(address, source, out, overwrite), duration)
+    console.execute(recorder(address, source, out, overwrite, gps, gps_offset), duration)

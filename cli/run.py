@@ -42,6 +42,9 @@ def command(
     open_page: o.Open = False,
     station: o.Station = None,
     position: o.Position = None,
+    gps: o.Gps = None,
+    gps_offset: o.GpsOffset = None,
+    tiles: o.Tiles = None,
     report_frequency: o.ReportFrequency = None,
     publish: o.Publish = None,
 ) -> None:

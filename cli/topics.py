@@ -9,7 +9,7 @@ from typer.core import TyperCommand
 from ..formats import typed
 from ..formats.errors import BadInput
 
-_NUMBERS = ("DEG", "SECONDS", "RHO", "ERROR")  # Values that people write with a unit or a decimal comma
+_NUMBERS = ("DEG", "SECONDS", "METRES", "RHO", "ERROR")  # Values that people write with a unit or a decimal comma
 
 
 class Topic(StrEnum):
@@ -23,6 +23,8 @@ class Topic(StrEnum):
     CALIBRATION = "Calibration"
     BAND = "Band"
     ESTIMATION = "Estimation"
+    STATION = "Station"
+    BEARINGS = "Bearings"
     SWEEP = "Sweep"
     OUTPUT = "Output"
     PAGE = "Page"

@@ -5,11 +5,12 @@ clockwise, like our azimuth.
 """
 
 from typing import NamedTuple
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ..dsp.geometry.grid import wrap
+from ..formats.bearings.rows import printable
+from ..formats.xml import xml_text
 from ..runtime import Stream
 from ..runtime.frames.records import Record
 
@@ -36,6 +37,8 @@ class _Report(NamedTuple):
     frequency: float
     latency_ms: int
     heading: float
+    latitude: float
+    longitude: float
     spectrum: np.ndarray
 
 
@@ -53,9 +56,15 @@ def _report(station: Station, stream: Stream, record: Record, when: float) -> _R
         max(strongest["snr_db"] or 0.0, -100.0),
         stream.frequency or 0.0,
         round(1000 * (record["duration"] or 0)),
-        ((stream.heading or 0.0) if station.heading is None else station.heading) % 360,
+        ((record["heading_deg"] or 0.0) if station.heading is None else station.heading) % 360,
+        *((record["latitude"], record["longitude"]) if _is_placed(record) else (station.latitude, station.longitude)),
         10 * np.log10(shape / shape.min()),
     )
+
+
+def _is_placed(record: Record) -> bool:
+    """With no heading, readers would draw the bearing from north. They pass over a position of 0, 0."""
+    return record["latitude"] is not None and "no_heading" not in record["flags"]
 
 
 def _shared_frequency(stream: Stream) -> float:
@@ -67,10 +76,6 @@ def _shared_frequency(stream: Stream) -> float:
     if not stream.bandwidth or frequency % 1000 == 0:
         return frequency
     return min((round(frequency / step) * step for step in _RASTERS), key=lambda channel: abs(channel - frequency))
-
-
-def _printable(text: str) -> str:
-    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def doa_value(station: Station, bearings: list[Bearing]) -> str:
@@ -87,7 +92,7 @@ def doa_value(station: Station, bearings: list[Bearing]) -> str:
             round(it.frequency),
             kind,
         ]
-        fields += [it.latency_ms, _printable(station.name).replace(",", ";"), station.latitude, station.longitude]
+        fields += [it.latency_ms, printable(station.name).replace(",", ";"), it.latitude, it.longitude]
         fields += [it.heading, it.heading, "GPS", *"RRRR", *(f"{each:.2f}" for each in it.spectrum)]
         lines.append(", ".join(map(str, fields)) + " \n")
     return "".join(lines)
@@ -98,16 +103,18 @@ def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
     it = (
         _report(station, *bearings[0])
         if bearings
-        else _Report(0, 0.0, 0.0, -100.0, 0.0, 0, station.heading or 0.0, np.empty(0))
+        else _Report(
+            0, 0.0, 0.0, -100.0, 0.0, 0, station.heading or 0.0, station.latitude, station.longitude, np.empty(0)
+        )
     )
     record = bearings[0][1] if bearings else {"flags": [], "sources": []}
     frequency = station.frequency or (_shared_frequency(bearings[0][0]) if bearings else 0.0)
     fields = {
-        "STATION_ID": _printable(station.name),
+        "STATION_ID": printable(station.name),
         "TIME": it.time_ms,
         "GPS_TIME": 0,
         "FREQUENCY": frequency / 1e6,
-        "LOCATION": {"LATITUDE": station.latitude, "LONGITUDE": station.longitude, "HEADING": it.heading, "SPEED": 0},
+        "LOCATION": [("LATITUDE", it.latitude), ("LONGITUDE", it.longitude), ("HEADING", it.heading), ("SPEED", 0)],
         "DOA": f"{-it.azimuth % 360:.1f}",
         "PWR": f"{it.power + 100:.1f}",
         "CONF": int(100 * round(it.confidence, 2) + 1e-6),
@@ -117,13 +124,4 @@ def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
         "NUM_CORRELATED_SOURCES": len(record["sources"]),
         "SNR_DB": f"{it.power:.1f}",
     }
-    return ElementTree.tostring(_element("DATA", fields), encoding="utf-8")
-
-
-def _element(name: str, content: object) -> ElementTree.Element:
-    element = ElementTree.Element(name)
-    if isinstance(content, dict):
-        element.extend(_element(*each) for each in content.items())
-    else:
-        element.text = str(content)
-    return element
+    return xml_text(("DATA", list(fields.items()))).encode()

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from pydantic import Field, PrivateAttr
 
 from ..blocks.processing.whole_band import WholeBand
-from ..runtime import Block, Estimates, Run, Source, Spectrum, Stream
+from ..runtime import Bearings, Block, Estimates, Fixes, Run, Source, Spectrum, Stream
 from ..runtime.settings import Hertz, Place
 from ..runtime.transport.sockets import split_address
 from .band import Band
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("doaflow")
 
 
-class DisplaySink(Block[Estimates | Spectrum, None]):
+class DisplaySink(Block[Estimates | Spectrum | Bearings | Fixes, None]):
     """Serve the live web page, and the files DOA_value.html and doa.xml that Kraken's programs read.
 
     A slow browser cannot slow the graph down.
@@ -48,6 +48,7 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         "frequencies. By default a measured frequency is rounded to the nearest multiple of 5 or 6.25 kHz. Among "
         "all the signals of a band, it also chooses the one to report.",
     )
+    tiles: str | None = Field(None, description="The background of the map.")
     browser: bool = Field(False, description="Whether to open the page in a browser, if this machine has a desktop.")
     stay_up: bool = Field(
         False, description="Whether to go on serving after the input has ended, until `stop_serving` is called."
@@ -82,10 +83,10 @@ class DisplaySink(Block[Estimates | Spectrum, None]):
         ):
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
 
-    def work(self, frame: Estimates | Spectrum) -> None:
+    def work(self, frame: Estimates | Spectrum | Bearings | Fixes) -> None:
         if isinstance(frame, Spectrum):
             self._history.add_spectrum(frame)
-        else:
+        elif isinstance(frame, Estimates):
             self._history.add(frame)
 
     def idle(self) -> None:

@@ -28,6 +28,8 @@ class Flag(IntFlag):
     NOT_VISIBLE = 2048
     IMPRECISE = 4096
     UNCHECKED = 8192
+    NO_FIX = 16384
+    NO_HEADING = 32768
 
 
 # Plain integers, for kernels and array arithmetic.
@@ -56,6 +58,8 @@ ADVICE = {
     "not_visible": "No direction gives this signal. Check the spacing, the frequency and the calibration.",
     "imprecise": "The error bar is too wide to act on. Lengthen the window, calibrate, or use a larger array.",
     "unchecked": "This bearing has no error bar. Add an ErrorMonitor to the graph.",
+    "no_fix": "The GPS has no position for this time, so there is no compass bearing. Check its view of the sky.",
+    "no_heading": "The heading is not known, so there is no compass bearing. Drive a few metres, or add a compass.",
 }
 
 

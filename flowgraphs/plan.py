@@ -83,6 +83,17 @@ class Plan:
         """The blocks that feed one."""
         return [before for row in self.rows for before, after in itertools.pairwise(row) if after == name]
 
+    def insert_after(self, before: str, name: str) -> None:
+        """Have a new block take all that `before` gives, and feed the blocks that it fed."""
+        rows = [row for row in self.rows if before in row[1:]] or [[before]]
+        first = rows[0]
+        for row in self.rows:
+            if before in row and row is not first:
+                row[row.index(before)] = name
+        first.insert(first.index(before) + 1, name)
+        if not any(row is first for row in self.rows):
+            self.rows.insert(0, first)
+
     def set(self, assignment: str) -> None:
         """Apply `block.setting=value`. A path may go on into tables and lists: `source.sources.0.snr_db=3`."""
         path, equals, text = assignment.partition("=")

@@ -13,8 +13,11 @@ _SAMPLES = (
     *(".sigmf-data", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
 )
 _METADATA = (".sigmf-meta", ".sigmf-collection")
-# How our CSV, JSON lines and table begin. A spreadsheet may have saved the first again, in its own style.
-_RESULTS = re.compile(r'\W*version\W+channel\W+window\W|\{"version": ?\d+, ?"channel":|\s*window +time/s ')
+# How our CSV, JSON lines, tables and KML begin. A spreadsheet may have saved the first again, in its own style.
+_RESULTS = re.compile(
+    r'\W*version\W+(channel\W+window|target)\W|\{"version": ?\d+, ?"channel":|\s*window +time/s '
+    r"|target +latitude .*ellipse|.*\n<kml [^>]*><Document><name>doaflow fixes"
+)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f\x7f]")
 _CELL = re.compile(r"""[^\s,;|"'()\[\]]+""")
 _NUMBER = re.compile(r"[-+]?\.?\d[-+.\deEijIJ]*|[-+]?(nan|inf)")  # Real or complex, as any program writes it
@@ -49,7 +52,7 @@ def _data_in(name: str, head: bytes) -> str | None:
     if re.search(r'"doaflow-calibration"|"gain_db"\s*:', text):
         return "a calibration"
     if not text.lstrip().startswith("{") and any(map(_is_numbers, text.splitlines())):
-        return "samples, positions or a calibration"
+        return "samples, positions, bearings or a calibration"
     return None
 
 

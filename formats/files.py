@@ -47,7 +47,8 @@ class LineWriter:
             self._descriptor = os.dup(standard) if path and standard else 1
         status = os.fstat(self._descriptor)
         self._pipe = not stat.S_ISREG(status.st_mode)
-        self.untouched = standard is None and not self._pipe and status.st_size > 0
+        self.replaceable = standard is None and not self._pipe
+        self.untouched = self.replaceable and status.st_size > 0
 
     def write(self, lines: Iterable[bytes]) -> None:
         """Write lines that each end in a newline."""

@@ -8,13 +8,14 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .errors import BadInput
 from .text import read_text
 
 MAX_LINE = 1 << 16  # Characters: I and Q of 512 channels at full precision, and half of what `csv` takes in a cell
 MAX_TITLE_LINES = 20  # More than the preamble that an instrument or a spreadsheet puts above a header
+_LONGEST_CELL_LINES = 10  # Of a remark in a spreadsheet's cell
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # Such as 1,250, which may mean 1.25 or 1250
 _FAILED_FORMULA = re.compile(
@@ -23,6 +24,7 @@ _FAILED_FORMULA = re.compile(
 _TYPESET = dict.fromkeys(map(ord, "\ufeff\u200b\x1a")) | dict.fromkeys(map(ord, "\u2212\u2013"), "-")
 
 HeaderTest = Callable[[list[str]], bool]
+Lines = Iterator[tuple[int, str]]  # With their numbers
 
 
 class Row(NamedTuple):
@@ -87,15 +89,7 @@ def read_table(path: Path, is_header: HeaderTest, max_rows: int, what: str = "ro
     Returns:
         The table. No row is wider than the header, or than the first row if there is no header.
     """
-    lines = table_lines(path)
-    top = list(itertools.islice(lines, MAX_TITLE_LINES + 2))
-    header, top = _find_header(top, is_header)
-    top = [each for each in top if not is_comment(each[1])]
-    body = itertools.chain(top, (each for each in lines if not is_comment(each[1])))
-    separator = separator_of(header[1] if header else top[0][1] if top else ",")
-    names = Row(header[0], cells_of(header[1], separator)) if header else None
-    if top and len(cells_of(top[0][1], separator)) == 1:  # A header that was typed over pasted rows
-        separator = separator_of(top[0][1])
+    names, separator, body = open_table(table_lines(path), is_header)
     rows = [Row(number, cells_of(line, separator)) for number, line in itertools.islice(body, max_rows + 1)]
     if not names:
         margin = min((next((k for k, cell in enumerate(row.cells) if cell), 0) for row in rows), default=0)
@@ -113,21 +107,53 @@ def read_table(path: Path, is_header: HeaderTest, max_rows: int, what: str = "ro
     return table
 
 
-def table_lines(path: Path, longest: int = MAX_LINE) -> Iterator[tuple[int, str]]:
-    """The lines that hold something, with their numbers. A quoted cell may go on over several lines."""
-    held, start = "", 0
-    for number, found in enumerate(re.finditer(r"^.*", read_text(path, legacy="cp1252"), re.M), 1):
-        line, start = (f"{held} {found[0]}", start) if held else (found[0], number)
-        if len(line) > (MAX_LINE if held else longest) or "\0" in line:
-            raise BadInput(f"{path}, line {start}: this is not a table in plain text; save it as CSV")
+def open_table(lines: Lines, is_header: HeaderTest) -> tuple[Row | None, str, Lines]:
+    """The header, the separator, and the lines under the header that are no comments."""
+    header, top = _find_header(list(itertools.islice(lines, MAX_TITLE_LINES + 2)), is_header)
+    top = [each for each in top if not is_comment(each[1])]
+    separator = separator_of(header[1] if header else top[0][1] if top else ",")
+    names = Row(header[0], cells_of(header[1], separator)) if header else None
+    if top and all(len(cells_of(line, separator)) == 1 for _, line in top):  # A header that was typed over pasted rows
+        separator = separator_of(top[0][1])
+    return names, separator, itertools.chain(top, (each for each in lines if not is_comment(each[1])))
+
+
+def table_lines(path: Path, longest: int = MAX_LINE) -> Lines:
+    """`tidy_lines` of a file that is read whole."""
+    lines = (found[0] for found in re.finditer(r"^.*", read_text(path, legacy="cp1252"), re.M))
+    return tidy_lines(enumerate(lines, 1), str(path), longest)
+
+
+def tidy_lines(lines: Lines, name: str, longest: int = MAX_LINE, lenient: bool = False) -> Lines:
+    """The lines that hold something. A quoted cell may go on over several lines.
+
+    With `lenient`, a quotation mark that is not closed soon spoils only its own line.
+    """
+    held: list[tuple[int, str]] = []
+    for number, text in lines:
+        held.append((number, text))
+        start, line = held[0][0], " ".join(each for _, each in held)
+        if len(line) > (MAX_LINE if held[1:] else longest) or ("\0" in line and (number == 1 or not lenient)):
+            raise BadInput(f"{name}, line {start}: this is not a table in plain text; save it as CSV")
         if line.count('"') % 2 and not is_comment(line) and re.search(r'(?:^|[,;\t|])"[^"]*(?:""[^"]*)*$', line):
-            held = line
-            continue
-        held, line = "", unicodedata.normalize("NFKC", line).translate(_TYPESET)
+            if not lenient or len(held) < _LONGEST_CELL_LINES:
+                continue
+            yield from _each_alone(held)
+        else:
+            yield from _each_alone([(start, line)])
+        held = []
+    if held and not lenient:
+        raise BadInput(f"{name}, line {held[0][0]}: a quotation mark is never closed; remove it")
+    yield from _each_alone(held)
+
+
+def _each_alone(lines: list[tuple[int, str]]) -> Lines:
+    for number, line in lines:
+        line = (
+            line if line.isascii() and "\x1a" not in line else unicodedata.normalize("NFKC", line).translate(_TYPESET)
+        )
         if line.strip(' \t,;|"') and not re.fullmatch(r'"?sep=."?[\s,;]*', line, re.I):  # That is a hint for Excel.
-            yield start, line
-    if held:
-        raise BadInput(f"{path}, line {start}: a quotation mark is never closed; remove it")
+            yield number, line
 
 
 def _find_header(
@@ -163,7 +189,7 @@ def separator_of(line: str) -> str:
 
 
 def _without_remark(line: str) -> str:
-    return re.sub(r"(?<=[0-9])\s+#\s.*", "", line)
+    return re.sub(r"(?<=[0-9])\s+#\s.*", "", line) if "#" in line else line
 
 
 def cells_of(line: str, separator: str) -> list[str]:
@@ -177,3 +203,13 @@ def cells_of(line: str, separator: str) -> list[str]:
     while cells and not cells[-1]:
         cells.pop()
     return cells
+
+
+def csv_cell(value: Any) -> str:
+    """A value for CSV. A list is parted by spaces, and a spreadsheet never takes text for a formula."""
+    if isinstance(value, list):
+        return " ".join(map(csv_cell, value)).strip()
+    if not isinstance(value, str):
+        return "" if value is None else str(value).lower()
+    text = "'" * bool(re.match(r"\s*[-+=@]", value)) + re.sub(r"[\0-\x1f]", " ", value)
+    return '"{}"'.format(text.replace('"', '""')) if re.search('[",;]', text) else text

@@ -35,6 +35,11 @@ def number(text: str) -> float:
     return _decimal(re.sub(r"\s*(db|s|sec|seconds?)$", "", tidy))
 
 
+def degrees(text: str) -> float:
+    """An angle, perhaps with minutes and seconds."""
+    return _degrees(_tidy(text))
+
+
 def _degrees(text: str) -> float:
     found = _SEXAGESIMAL.fullmatch(text.strip())
     if not found:

@@ -2,6 +2,7 @@
 
 from .block import Block, Source
 from .errors import BadInput, GraphError
+from .frames.bearings import Bearings, Fixes
 from .frames.frame import Frame
 from .frames.records import records
 from .frames.samples import Samples
@@ -14,9 +15,11 @@ from .running import Run
 
 __all__ = [
     "BadInput",
+    "Bearings",
     "Block",
     "Covariances",
     "Estimates",
+    "Fixes",
     "Frame",
     "Graph",
     "GraphError",

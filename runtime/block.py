@@ -52,6 +52,7 @@ class Block(Settings, Generic[In, Out]):
 
     tunable: ClassVar[tuple[str, ...]] = ()  # Settings that may change while the graph runs
     writes_files: ClassVar[bool] = False  # It is opened last, once nothing else can go wrong.
+    merges: ClassVar[bool] = False  # Several blocks may feed it, although it is no sink.
 
     _link: Link = PrivateAttr(default_factory=Link)
     _incoming: Stream | None = None
@@ -154,8 +155,9 @@ class Block(Settings, Generic[In, Out]):
         """Return the last frames, if any, at the very end of the stream. By default it calls `flush`."""
         return self.flush()
 
-    def idle(self) -> None:
-        """Do what cannot wait for a frame. It is called a few times per second while none arrives."""
+    def idle(self) -> Out | Iterable[Out] | None:
+        """Do what cannot wait for a frame, and return any that are due. It is called while none arrives."""
+        return None
 
     def close(self) -> None:
         """Close the files and ports that `open` opened."""
@@ -186,7 +188,7 @@ class Block(Settings, Generic[In, Out]):
             The frames that come out.
         """
         if frame is None:
-            yield from _each(self.finish() if self._incoming else None)
+            yield from each_of(self.finish() if self._incoming else None)
             self._incoming = None
             return
         current = self._incoming
@@ -195,11 +197,11 @@ class Block(Settings, Generic[In, Out]):
                 yield from self.pause()
                 self.restart(frame.stream)
             self._incoming = frame.stream
-        yield from _each(self.work(frame))  # type: ignore[arg-type]
+        yield from each_of(self.work(frame))  # type: ignore[arg-type]
 
     def pause(self) -> Iterator[Out]:
         """Yield the frames that are held back, and start afresh with the next frame."""
-        yield from _each(self.flush() if self._incoming else None)
+        yield from each_of(self.flush() if self._incoming else None)
         self._incoming = None
 
     def __call__(self, frames: Frame | Iterable[Frame]) -> Iterator[Out]:
@@ -213,14 +215,15 @@ class Block(Settings, Generic[In, Out]):
         """
         self.open()
         try:
-            for frame in _each(frames):
+            for frame in each_of(frames):
                 yield from self.feed(frame)
             yield from self.feed(None)
         finally:
             self.close()
 
 
-def _each(result: Any) -> Iterable[Any]:
+def each_of(result: Any) -> Iterable[Any]:
+    """The frames that a block's method returned."""
     return () if result is None else (result,) if isinstance(result, Frame) else result
 
 
@@ -244,6 +247,11 @@ class Source(Block[None, Out], Generic[Out]):
     @property
     def length(self) -> int | None:
         """The number of snapshots that the source will give, or None if that is not known."""
+        return None
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The Unix times of the first and the last sample, or None if they are not known beforehand."""
         return None
 
     def frames(self) -> Iterator[Out]:

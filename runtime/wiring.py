@@ -166,7 +166,7 @@ class Wiring:
             raise BadInput(f"nothing feeds {name!r}; connect a block to it")
         if gives and not self.outputs(name):
             raise BadInput(f"the output of {name!r} goes nowhere; connect it to a sink")
-        if gives and len(node.inputs) > 1:
+        if gives and len(node.inputs) > 1 and not node.block.merges:
             raise BadInput(f"{name!r} has {len(node.inputs)} inputs, but only a sink can have several")
         for before in node.inputs:
             offered = self.nodes[before].block.gives()

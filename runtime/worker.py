@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from .block import Block, Source
+from .block import Block, Source, each_of
 from .errors import BadInput
 from .frames.frame import Frame
 from .frames.samples import Samples
@@ -178,7 +178,8 @@ class Worker:
             frame = self.inlet.receive()
             self._in_block = frame is not None
             if frame is None:
-                block.idle()
+                for result in each_of(block.idle()):
+                    self._emit(result)
                 for outlet in self.outlets:
                     outlet.look()
             elif not isinstance(frame, takes):

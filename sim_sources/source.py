@@ -68,7 +68,7 @@ class SimulatedSource(ArraySource):
     def rms(self) -> float:
         """The amplitude of a channel while all sources send, were they uncorrelated."""
         spike = 0 if self.faults.dc_db is None else 10 ** (self.faults.dc_db / 10)
-        return float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self.sources))) or 1.0
+        return float(np.sqrt(self.noise + spike + sum(self._amplitude(each) ** 2 for each in self._emitters(0)))) or 1.0
 
     def retune(self, frequency: float) -> None:
         """Move the centre frequency. Transmitters that have a `frequency` stay there, and the others move with it.
@@ -79,17 +79,21 @@ class SimulatedSource(ArraySource):
         self.stream.geometry.wavelengths(frequency)
         self._tuning = frequency
 
+    def _emitters(self, seconds: float) -> list[Emitter]:
+        """The transmitters of a frame whose middle is at this time."""
+        return self.sources
+
     def _amplitude(self, source: Emitter) -> float:
         rate = self.rate or DEFAULT_RATE
         return 10 ** (source.snr_db / 20) * np.sqrt((source.bandwidth or rate) / rate)
 
     def frames(self) -> Iterator[Samples]:
         stream, rate = self.stream, self.rate or DEFAULT_RATE
-        *seeds, last = np.random.SeedSequence(self.seed).spawn(len(self.sources) + 1)
+        *seeds, last = np.random.SeedSequence(self.seed).spawn(len(self._emitters(0)) + 1)
         receiver = Receiver(self.faults, stream.channels, self.noise, self.rms, last)
         modulators = [
             Modulator(source.waveform, (source.bandwidth or rate) / rate, np.random.default_rng(seed))
-            for source, seed in zip(self.sources, seeds)
+            for source, seed in zip(self._emitters(0), seeds)
         ]
         most = min(MESSAGE_BYTES // (16 * stream.channels), 1 << 14)
         chunk = self.chunk or (min(max(round(rate / 50), 1), most) if self.realtime else most)
@@ -98,7 +102,7 @@ class SimulatedSource(ArraySource):
             if self._tuning:
                 stream, self._tuning = replace(stream, frequency=self._tuning), None
             index = np.arange(start, min(start + chunk, self.snapshots or 1 << 62))
-            sources = [each.heard_at(stream.frequency) for each in self.sources]
+            sources = [each.heard_at(stream.frequency) for each in self._emitters((index[0] + index[-1]) / 2 / rate)]
             data = self._heard(stream, sources, modulators, index)
             flags = Flag.CLIPPED * receiver.receive(data, index) | Flag.GAP * lost
             due = began + (index[-1] + 1) / rate - time.monotonic()

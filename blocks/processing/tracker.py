@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from ...dsp.flags import UNRESOLVED
+from ...dsp.geometry.grid import wrap
 from ...dsp.geometry.manifold import phase_rates
+from ...dsp.tracking.compass import Compass, turned
 from ...dsp.tracking.state import make_rules
 from ...dsp.tracking.tracker import Tracks, measurements
 from ...runtime import BadInput, Block, Estimates, Stream
@@ -18,7 +20,8 @@ _MOST_CHANNELS = 2048  # Four times the signals at once. Past it, the one that h
 class Tracker(Block[Estimates, Estimates]):
     """Follow each transmitter over time, and give it a track number that lasts.
 
-    It uses only trusted sources, and gives more weight to estimates with small error bars.
+    It uses only trusted sources, and gives more weight to estimates with small error bars. After Position, the
+    tracks follow the compass bearing, so a turn of the vehicle does not break them.
     """
 
     coast: int = Field(
@@ -40,6 +43,7 @@ class Tracker(Block[Estimates, Estimates]):
     _born: int = 0
     _phase_rates: np.ndarray | None = None
     _of_signals: bool = False
+    _compass: Compass = PrivateAttr(default_factory=Compass)
 
     def start(self, stream: Stream) -> Stream:
         if not stream.assessed:
@@ -65,6 +69,10 @@ class Tracker(Block[Estimates, Estimates]):
         middles = (windows["time"] if stream.rate else windows["start"]) + lengths / 2
         used = batch.trusted
         estimates = self._measurements(batch, used)
+        facing = self._facing(batch)
+        if facing is not None:
+            doubt = np.radians(np.nan_to_num(batch.places["heading_std"]))  # type: ignore[index]
+            turned(estimates, *(each.repeat(used.sum(axis=1)) for each in (facing, doubt)))
         finite = np.isfinite(estimates["value"] + estimates["variance"]).all(axis=1)
         if not finite.all():  # Only another program's estimates can be trusted and yet hold no number.
             used[used.nonzero()], estimates = finite, estimates[finite]
@@ -89,7 +97,14 @@ class Tracker(Block[Estimates, Estimates]):
         sources["flags"][used] |= shared * UNRESOLVED  # One window cannot show that two sources merged; tracks can.
         if not stream.rate:
             values[:, 2:] *= lengths[labels[:, 0], None, None]
+        if facing is not None:
+            values[:, 0, 0] = wrap(values[:, 0, 0] - facing[labels[:, 0]])
         return replace(batch, sources=sources, tracks=_rows(labels, values))
+
+    def _facing(self, batch: Estimates) -> np.ndarray | None:
+        """On a vehicle, the array's angle in each window to the fixed frame that the tracks are kept in."""
+        moves = batch.places is not None and batch.stream.heading is None and batch.stream.aperture.gives_angles
+        return self._compass.follow(np.radians(batch.headings)) if moves else None  # type: ignore[arg-type]
 
     def _measurements(self, batch: Estimates, used: np.ndarray) -> np.ndarray:
         assert batch.sources is not None

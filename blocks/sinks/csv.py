@@ -1,8 +1,8 @@
 """CSV."""
 
 from collections.abc import Iterator
-from typing import Any
 
+from ...formats.tables import csv_cell
 from ...runtime import Estimates, records
 from .text import TextSink
 
@@ -13,6 +13,7 @@ COLUMNS = (
     *("mu_error", "azimuth_error_deg", "elevation_error_deg"),
     *("trusted", "azimuth_noise_std_deg", "elevation_noise_std_deg"),
     *("duration", "bandwidth_hz", "offset_hz"),
+    *("station", "latitude", "longitude", "heading_deg", "bearing_std_deg", "mirror_bearing_deg"),
 )
 
 
@@ -26,11 +27,4 @@ class CsvSink(TextSink):
         for window in records(batch):
             for source in window["sources"] or [{"flags": []}]:
                 row = window | source | {"flags": window["flags"] + source["flags"]}
-                yield ",".join(_cell(row.get(name)) for name in COLUMNS).encode() + b"\n"
-
-
-def _cell(value: Any) -> str:
-    """Only numbers and our own flag names get here, so nothing needs quoting."""
-    if isinstance(value, list):
-        return " ".join(map(_cell, value)).strip()
-    return "" if value is None else str(value).lower()
+                yield ",".join(csv_cell(row.get(name)) for name in COLUMNS).encode() + b"\n"

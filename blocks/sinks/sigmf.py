@@ -18,12 +18,17 @@ from ...formats.segments import Description
 from ...formats.sigmf.store import ARCHIVE, COLLECTION, DATA, meta_path
 from ...formats.sigmf.writer import MAX_MARKS, new_capture, new_metadata
 from ...runtime import BadInput, Block, Samples, Stream
+from ..gps.navigator import GpsSettings, open_navigator
+from ..gps.recorder import RouteRecorder
+
+_ROUTE_SECONDS = 5.0  # Between saves of the route. A recorder that is killed loses no more of it.
 
 
-class SigmfSink(Block[Samples, None]):
+class SigmfSink(Block[Samples, None], GpsSettings):
     """Record the samples in the SigMF format. Each gap and each change of frequency starts a new SigMF capture.
 
-    What has been written stays readable if the program is killed or the disk fills up.
+    What has been written stays readable if the program is killed or the disk fills up. With `gps`, the recording
+    holds the station's route too.
     """
 
     path: Path = Field(description="The name of the recording, with or without .sigmf-meta.")
@@ -38,10 +43,13 @@ class SigmfSink(Block[Samples, None]):
     _unsaved: bool = False
     _written: int = 0
     _saved_at: float = 0.0
+    _route: RouteRecorder | None = None
 
     def start(self, stream: Stream) -> Stream:
         if stream.decimation > 1 or stream.bandwidth:
             raise BadInput("record the whole band; select the channel when you replay it")
+        if self.gps is None and self.gps_offset is not None:
+            raise BadInput("--gps-offset needs --gps; leave it out")
         if self.path.suffix in (ARCHIVE, COLLECTION):
             raise BadInput(f"a recording is a pair of files; name it {self.path.with_suffix('.sigmf-meta')}")
         return stream
@@ -54,8 +62,11 @@ class SigmfSink(Block[Samples, None]):
         if not os.access(meta.absolute().parent, os.W_OK):
             raise BadInput(f"cannot write {meta}: its folder is missing or read-only")
         self._last, self._written = None, 0
+        navigator = open_navigator(self, self.link)
+        self._route = navigator and RouteRecorder(navigator, self.link)
 
     def work(self, frame: Samples) -> None:
+        frame = self._route.timed(frame) if self._route else frame
         stream, last = frame.stream, self._last
         if last is None:
             self._begin(frame)
@@ -80,7 +91,8 @@ class SigmfSink(Block[Samples, None]):
         ):
             self._captured = replace(frame, data=np.empty(0))
             gap = bool(frame.flags & Flag.GAP.value)
-            self._mark("captures", new_capture(_description(stream), self._written, frame.start, frame.utc, gap))
+            stated = _description(replace(stream, heading=None) if self._route else stream)
+            self._mark("captures", new_capture(stated, self._written, frame.start, frame.utc, gap))
             self._save()
         if frame.flags & Flag.CLIPPED.value:
             self._mark_clipped(len(frame))
@@ -93,7 +105,8 @@ class SigmfSink(Block[Samples, None]):
         self.idle()
 
     def idle(self) -> None:
-        if self._unsaved and time.monotonic() > self._saved_at + 1:
+        waited = time.monotonic() - self._saved_at
+        if (self._unsaved and waited > 1) or (self._route and self._last and waited > _ROUTE_SECONDS):
             self._save()
 
     def close(self) -> None:
@@ -102,6 +115,9 @@ class SigmfSink(Block[Samples, None]):
             self._descriptor = None
             with suppress(OSError):  # On a full disk the last saved metadata stand.
                 self._save()
+        if self._route:
+            self._route.navigator.close()
+            self._route = None
 
     def _begin(self, frame: Samples) -> None:
         """Files are made only now, so that a radio that never answers costs no recording."""
@@ -129,7 +145,8 @@ class SigmfSink(Block[Samples, None]):
 
     def _save(self) -> None:
         style = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_APPEND_NEWLINE
-        style |= orjson.OPT_INDENT_2 if len(self._meta["captures"]) < 20 else 0
+        style |= orjson.OPT_INDENT_2 if len(self._meta["captures"]) < 20 and not self._route else 0
+        self._meta["global"] |= self._route.metadata() if self._route else {}
         replace_file(meta_path(self.path), orjson.dumps(self._meta, option=style).decode())
         self._saved_at, self._unsaved = time.monotonic(), False
 

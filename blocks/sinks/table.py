@@ -26,7 +26,7 @@ class TableSink(TextSink):
         self._simulated |= any("mu_error" in source for window in windows for source in window["sources"])
         stream = batch.stream
         self._retuned |= self._frequencies.setdefault(stream.channel, stream.frequency) != stream.frequency
-        columns = self._columns(stream, batch.tracks is not None, batch.of_signals)
+        columns = self._columns(stream, batch.tracks is not None, batch.of_signals, batch.headings is not None)
         heading = _line([title.rjust(width) for title, width, _ in columns], ["flags"])
         if heading != self._heading:
             self._heading = heading
@@ -41,7 +41,7 @@ class TableSink(TextSink):
                 cells = [(show(window) if title in _OF_WINDOW else "-").rjust(width) for title, width, show in columns]
                 yield _line(cells, window["flags"] or ["(no source)"]).encode()
 
-    def _columns(self, stream: Stream, tracked: bool, of_signals: bool) -> list[Column]:
+    def _columns(self, stream: Stream, tracked: bool, of_signals: bool, compass: bool) -> list[Column]:
         aperture = stream.aperture
         columns: list[Column] = [("window", 6, _number("window", "d")), ("time/s", 8, _number("time", ".3f"))]
         if stream.bandwidth or of_signals:
@@ -65,7 +65,7 @@ class TableSink(TextSink):
                 columns.append((f"{angle}/deg", 18, _bar(f"{angle}_deg", f"{angle}_std_deg", 3)))
                 if self._simulated:
                     columns.append(("true error", 10, _number(f"{angle}_error_deg", "+.3f")))
-            if stream.heading is not None:
+            if compass:
                 columns.append(("bearing/deg", 11, _number("bearing_deg", ".2f")))
         return [*columns, ("SNR/dB", 6, _number("snr_db", ".1f"))]
 

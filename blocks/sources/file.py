@@ -93,6 +93,16 @@ class FileSource(ArraySource):
             return sum(each.length for _, each in self._segments)
         return self.path.stat().st_size // (8 * self.stream.array.channels) if self.stream.array else None
 
+    @property
+    def span(self) -> tuple[float, float] | None:
+        ends = [
+            each.utc + share * each.length / stream.rate
+            for stream, each in self._segments
+            for share in (0, 1)
+            if each.utc is not None and stream.rate
+        ]
+        return (min(ends), max(ends)) if ends else None
+
     def frames(self) -> Iterator[Samples]:
         if not self._segments:
             yield from file_frames(self.path, Decoder(self))

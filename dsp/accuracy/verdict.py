@@ -5,7 +5,8 @@ import numpy as np
 from ..flags import Flag
 
 WIDEST_BAR = np.radians(15)  # The 95% range is then 60 degrees wide: no better than a hand-held directional antenna.
-_HARMLESS = (Flag.GAP | Flag.SHORT).value  # They shorten or part windows, and the bar allows for that.
+# The first two shorten or part windows, and the bar allows for that. The others leave the azimuth as it is.
+_HARMLESS = (Flag.GAP | Flag.SHORT | Flag.NO_FIX | Flag.NO_HEADING).value
 
 
 def flag_imprecise(flags: np.ndarray, azimuth_variance: np.ndarray) -> np.ndarray:

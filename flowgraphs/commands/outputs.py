@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...blocks import AnnotationSink, SigmfSink, WholeBand
+from ...blocks import AnnotationSink, FixSink, Locator, Position, SigmfSink, WholeBand
 from ...blocks.sinks.text import TextSink
 from ...display import DisplaySink, SignalSummary
 from ...formats.errors import nearest
@@ -12,6 +12,8 @@ from ...formats.sigmf.store import DATA, META
 from ...runtime import BadInput, Estimates, Graph, Samples
 from ..plan import Plan
 from .addresses import resolve
+from .locate import LIVE_INTERVAL, fix_format
+from .station import gps_settings, place_station
 
 _FORMATS = {"table": "TableSink", "jsonl": "JsonLinesSink", "csv": "CsvSink"}
 _SUFFIXES = {".jsonl": "jsonl", ".json": "jsonl", ".ndjson": "jsonl", ".csv": "csv"}
@@ -28,22 +30,33 @@ def attach_outputs(
     publish: str | None = None,
     display: bool = False,
     open_page: bool = False,
+    station: str | None = None,
+    position: str | None = None,
+    gps: str | None = None,
+    gps_offset: float | None = None,
     **page: str | float | None,
-) -> None:
-    """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates."""
+) -> list[str]:
+    """Apply the options that `run`, `estimate` and `display` share. `ends` give the estimates, as do those returned."""
     printed, display = printed or bool(style or out), display or open_page
     if any(page.values()) and not display:
         if not _named(plan, DisplaySink):
-            raise BadInput("--listen, --station, --position and --report-frequency are for the page; add --display")
+            raise BadInput("--listen, --tiles and --report-frequency are for the page; add --display")
         display = True
-    ends = ends or (_final_estimates(plan) if printed or display or publish else [])
-    if printed:
+    where = gps_settings(plan, gps, gps_offset, fixed=bool(position)) | {"station": station, "position": position}
+    placed = any(each is not None for each in where.values())
+    ends = ends or (_final_estimates(plan) if printed or display or publish or placed else [])
+    ends = place_station(plan, ends, host, **where)
+    if printed and (fixes := _named(plan, FixSink)) and not _named(plan, TextSink):
+        plan.blocks[fixes[0]] |= fix_format(style, out)
+    elif printed:
         _set_text_output(plan, ends, style, out, host)
     if display:
-        _add_display(plan, ends, host, browser=open_page or None, **page)
+        _add_display(plan, ends, host, browser=open_page or None, station=station, **page)
+        _add_map(plan, ends, host)
     if publish:
         _add_publisher(plan, ends, publish, host)
     _add_summary(plan)
+    return ends
 
 
 def _named(plan: Plan, kind: type) -> list[str]:
@@ -51,12 +64,12 @@ def _named(plan: Plan, kind: type) -> list[str]:
 
 
 def _final_estimates(plan: Plan) -> list[str]:
-    """The blocks whose estimates reach a sink."""
+    """The blocks whose estimates reach a sink or a locator."""
     gives = {name: plan.kind(name).model_construct(**plan.blocks[name]).gives() for name in plan.blocks}
     ends = [
         each
         for name in plan.blocks
-        if not gives[name]
+        if Estimates not in gives[name]
         for each in plan.inputs(name)
         if Estimates in gives.get(each, ())
     ]
@@ -102,6 +115,15 @@ def _add_display(plan: Plan, ends: list[str], host: str | None, **settings: Any)
             return
 
 
+def _add_map(plan: Plan, ends: list[str], host: str | None) -> None:
+    """Give the page fixes, if the station has a position."""
+    locators, display = _named(plan, Locator), _named(plan, DisplaySink)[0]
+    placed = [plan.kind(name).model_construct(**plan.blocks[name]) for name in _named(plan, Position)]
+    if not locators and any(each.moves or each.position for each in placed):  # type: ignore[attr-defined]
+        locators = [attach(plan, ends, "locator", "Locator", host=host, interval=LIVE_INTERVAL)]
+    plan.rows += [[name, display] for name in locators if name not in plan.inputs(display)]
+
+
 def _add_summary(plan: Plan) -> None:
     """List the signals, if the graph estimates all that are in a band."""
     searches = [name for name in _named(plan, WholeBand) if not plan.blocks[name].get("strongest")]
@@ -127,7 +149,7 @@ def protect_inputs(graph: Graph, others: list[Path]) -> None:
         if not isinstance(block, AnnotationSink):
             paths = getattr(block, "paths", [path] if isinstance(path, Path) else [])
             (written if block.takes() else read).extend(map(Path, paths))
-        read += getattr(block, "files", [])
+        read += [*getattr(block, "files", []), *(Path(each) for each in [getattr(block, "gps", None)] if each)]
         if isinstance(block, SigmfSink):
             written += _siblings(block.path)
     for target in filter(Path.is_file, written):

@@ -21,7 +21,7 @@ from .windows import Estimates, source_dtype
 VERSION = 1
 Record = dict[str, Any]
 # Numbers with one row per object, the JSON of each object's value, or one value for all.
-_Column = np.ndarray | list[bytes] | float | None
+_Column = np.ndarray | list[bytes] | float | str | None
 
 
 def describe_sources(batch: Estimates, assessment: Assessment | None) -> np.ndarray:
@@ -74,6 +74,9 @@ def json_lines(batch: Estimates) -> list[bytes]:
         "offset_hz": float(stream.offset),
         "bandwidth_hz": stream.bandwidth or stream.rate,
         "duration": batch.spans / stream.rate if stream.rate else None,
+        "station": stream.station,
+        **{name: None if batch.places is None else batch.places[name] for name in ("latitude", "longitude")},
+        "heading_deg": batch.headings,
         "flags": list(map(_flag_list, windows["flags"].tolist())),
     }
     if batch.of_signals:
@@ -86,7 +89,7 @@ def json_lines(batch: Estimates) -> list[bytes]:
     if batch.tracks is not None:
         tracks = batch.tracks[batch.tracks["window"].argsort(kind="stable")]
         counts = np.bincount(tracks["window"], minlength=len(batch))
-        columns["tracks"] = _lists(_objects(_track_columns(stream, tracks)), counts)
+        columns["tracks"] = _lists(_objects(_track_columns(batch, tracks)), counts)
     lines = _objects(columns, end=b"\n")
     for row, hint in hints(batch).items():
         lines[row] = b'%b,"hint":%b}\n' % (lines[row].removesuffix(b"}\n"), orjson.dumps(hint))
@@ -107,7 +110,7 @@ def _objects(columns: dict[str, _Column], end: bytes = b"") -> list[bytes]:
         elif isinstance(column, list):
             texts.append(column)
         else:
-            place = orjson.dumps(column)
+            place = orjson.dumps(column).replace(b"%", b"%%")
         members.append(b'"%b":%b' % (name.encode(), place))
     return list(map((b"{%b}%b" % (b",".join(members), end)).__mod__, zip(*texts)))
 
@@ -126,8 +129,17 @@ def _std(covariance: np.ndarray) -> np.ndarray:
     return np.sqrt(covariance.diagonal(0, 1, 2))
 
 
-def _bearing(stream: Stream, azimuth_deg: np.ndarray) -> _Column:
-    return None if stream.heading is None else (azimuth_deg + stream.heading) % 360
+def compass_columns(batch: Estimates, windows: np.ndarray, sources: np.ndarray) -> dict[str, np.ndarray | None]:
+    """For these sources, each in its row of the batch: the compass bearing, its bar and its mirror image."""
+    names, headings = ("bearing_deg", "bearing_std_deg", "mirror_bearing_deg"), batch.headings
+    if headings is None:
+        return dict.fromkeys(names)
+    heading, azimuth = headings[windows], np.degrees(sources["angles"][:, 0])
+    doubt = 0 if batch.places is None else batch.places["heading_std"][windows]
+    std = np.minimum(np.hypot(np.degrees(np.sqrt(sources["angle_error"][:, 0, 0])), doubt), 180)
+    two_sided = batch.stream.aperture.sight in ("line", "upright")
+    mirror = (heading + 180 - azimuth) % 360 if two_sided else None
+    return dict(zip(names, ((heading + azimuth) % 360, np.where(np.isnan(heading), np.nan, std), mirror)))
 
 
 def _source_columns(batch: Estimates) -> dict[str, _Column]:
@@ -153,7 +165,7 @@ def _source_columns(batch: Estimates) -> dict[str, _Column]:
         "elevation_std_deg": spread[:, 1] if elevated else None,
         "elevation_noise_std_deg": noise[:, 1] if elevated else None,
         "elevation_bound_deg": bound[:, 1] if elevated else None,
-        "bearing_deg": _bearing(stream, angles[:, 0]),
+        **compass_columns(batch, np.nonzero(present)[0], sources),
         "snr_db": 10 * np.log10(sources["snr"]),
     }
     if batch.truth is not None and batch.truth.shape[1]:
@@ -178,7 +190,8 @@ def _true_errors(stream: Stream, parameters: np.ndarray, angles: np.ndarray, tru
     return {"mu_error": mu_error, "azimuth_error_deg": missed[:, 0], "elevation_error_deg": missed[:, 1]}
 
 
-def _track_columns(stream: Stream, tracks: np.ndarray) -> dict[str, _Column]:
+def _track_columns(batch: Estimates, tracks: np.ndarray) -> dict[str, _Column]:
+    stream, headings = batch.stream, batch.headings
     columns: dict[str, _Column] = {"track": tracks["track"], "coasting": tracks["coasting"]}
     names = ("value", "std", "rate", "rate_std")
     if stream.wavelengths is None:
@@ -187,4 +200,5 @@ def _track_columns(stream: Stream, tracks: np.ndarray) -> dict[str, _Column]:
     for axis, angle in enumerate(("azimuth", "elevation")):
         fields = (f"{angle}_deg", f"{angle}_std_deg", f"{angle}_rate_deg", f"{angle}_rate_std_deg")
         columns |= {field: np.degrees(tracks[name][:, axis]) for field, name in zip(fields, names)}
-    return columns | {"bearing_deg": _bearing(stream, np.degrees(tracks["value"][:, 0]))}
+    azimuths = np.degrees(tracks["value"][:, 0])
+    return columns | {"bearing_deg": None if headings is None else (azimuths + headings[tracks["window"]]) % 360}

@@ -10,6 +10,7 @@ from pydantic import ConfigDict, Field
 from ...dsp.geometry.aperture import Aperture
 from ...dsp.geometry.arrays import Array
 from ...dsp.geometry.grid import MAX_CHANNELS
+from ...formats.bearings.rows import MAX_NAME
 from ..errors import BadInput
 
 _Positive = Annotated[float, Field(ge=1e-9, le=1e13)]
@@ -27,7 +28,8 @@ class Stream:
         order: The receiver channel that each element is cabled to. Empty means 0, 1, 2 and so on.
         rate: Input samples per second on each channel, before any decimation.
         frequency: The centre of the slice of the band that is watched, in Hz.
-        heading: The compass direction that the array faces, in degrees east of north.
+        heading: The compass direction that the array faces, in degrees east of north. A station that moves has
+            none here, because each of its windows has its own.
         channel: The number of the watched slice of the band. It is not a receiver channel.
         offset: The distance of that slice from the radio's centre frequency, in Hz.
         bandwidth: The width of that slice, in Hz. None means the whole band.
@@ -42,6 +44,7 @@ class Stream:
         assessed: Whether the error monitor has added error bars and flags.
         elevation: The elevation of the transmitters in degrees, if it was stated, or `auto` if it is estimated.
         phase_error_deg: The rms phase error that a calibration may have left in each channel, in degrees.
+        station: The name of the station.
     """
 
     __pydantic_config__ = ConfigDict(allow_inf_nan=False)
@@ -67,6 +70,7 @@ class Stream:
     assessed: bool = False
     elevation: Annotated[float, Field(gt=-90, lt=90)] | Literal["auto"] | None = None
     phase_error_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    station: Annotated[str, Field(max_length=MAX_NAME)] | None = None
 
     def __post_init__(self) -> None:
         if self.array is None:

@@ -10,6 +10,7 @@ from ...dsp.accuracy.verdict import trusted
 from ...dsp.detection.prospects import MAX_REORDERED
 from ...dsp.flags import UNUSABLE, Flag
 from ...dsp.geometry.grid import MAX_SOURCES, capacity, checked_subarrays, subarray_size
+from ...dsp.location.route import PLACE
 from .frame import Frame, require, require_array
 from .samples import require_truth
 
@@ -217,11 +218,21 @@ class Estimates(_Windows, name="Estimates"):
         sources: Each source's angles, errors, SNR, flags and track number, W x d of `source_dtype`. Angles are in
             radians, errors are covariances in rad², and the SNR is a ratio. It is None before the error monitor.
         tracks: One row of `TRACK` per track and window, in radians. It is None before the tracker.
+        places: For each window, the station's `latitude` and `longitude`, the `heading` that the array faces and its
+            bar `heading_std`, in degrees. NaN is unknown. It is None if the station's position is not followed.
     """
 
     theta: np.ndarray = field(kw_only=True)
     sources: np.ndarray | None = None
     tracks: np.ndarray | None = None
+    places: np.ndarray | None = field(default=None, kw_only=True)
+
+    @property
+    def headings(self) -> np.ndarray | None:
+        """The compass direction that the array faces in each window, in degrees, or None if it is never known."""
+        if self.places is not None:
+            return self.places["heading"]
+        return None if self.stream.heading is None else np.full(len(self), self.stream.heading % 360)
 
     @property
     def trusted(self) -> np.ndarray:
@@ -256,6 +267,11 @@ class Estimates(_Windows, name="Estimates"):
         require((self.sources is not None) == stream.assessed)
         if self.sources is not None:
             require_array(self.sources, source_dtype(stream.aperture.modes), theta.shape[:2])
+        if self.places is not None:
+            require_array(self.places, PLACE, (len(self),))
+            limits = {"latitude": 90, "longitude": 180, "heading": 360, "heading_std": 1e3}
+            require(not any((abs(self.places[name]) > limit).any() for name, limit in limits.items()))
+            require((np.isnan(self.places["latitude"]) == np.isnan(self.places["longitude"])).all())
         if self.tracks is not None:
             require_array(self.tracks, TRACK, (len(self.tracks),))
             require(((self.tracks["window"] >= 0) & (self.tracks["window"] < len(self))).all())

@@ -1,0 +1,1 @@
+"""A station's route, for the blocks that need one."""

@@ -1,0 +1,170 @@
+"""A live GPS receiver, read by a thread that connects again whenever it must."""
+
+import itertools
+import logging
+import math
+import re
+import socket
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...dsp.location.route import POINT, STALE, Point, Route, point
+from ...formats.gps import gpsd
+from ...formats.gps.nmea import Sentences
+from ...runtime import BadInput
+from ...runtime.transport.sockets import split_address
+
+log = logging.getLogger("doaflow")
+
+_BAUDS = (9600, 4800, 38400, 115200, 57600, 19200, 230400, 460800)  # The commonest first
+_POLL_SECONDS, _RETRY_SECONDS = 0.2, 1.0
+_SILENCE_SECONDS = 10.0  # A link that says nothing for so long is made again.
+_LONGEST_LINE = 1 << 16  # gpsd's longest report is some 10 kB.
+_LONGEST_DELAY, _USUAL_DELAY = 0.5, 0.1  # Seconds from a fix to its sentence
+_MOST_POINTS = 20_000  # Two minutes at over 150 reports per second
+
+
+def is_live(address: str) -> bool:
+    """Whether `--gps` names gpsd or a serial device, and not a log. An address that is neither is refused."""
+    scheme, found, rest = address.partition("://")
+    if found:
+        if scheme.lower() != "gpsd":
+            raise BadInput(f"{address} is no source of positions; give gpsd://HOST, a serial device or a log")
+        split_address(rest.rstrip("/"), gpsd.PORT)
+        return True
+    device = address.partition("?")[0]
+    serial = bool(re.fullmatch(r"/dev/(?!shm/).*|com\d+", device, re.I)) or Path(device).is_char_device()
+    if serial and not re.fullmatch(r"[^?]*(\?baud=[1-9]\d{2,6})?", address):
+        raise BadInput(f"write the speed of a serial device like this: {device}?baud=9600")
+    return serial
+
+
+class Receiver:
+    """Its points are timed by this computer's clock, which need not be right. Get one from `shared`."""
+
+    _open: ClassVar[dict[str, "Receiver"]] = {}
+    _registry: ClassVar[threading.Lock] = threading.Lock()
+
+    def __init__(self, address: str) -> None:
+        self.address, self._users, self._state = address, 0, ""
+        self.fixed_at = -math.inf  # The time of the newest position
+        self._points: list[Point] = []
+        self._route: Route | None = None
+        self._epoch = self._stamp = math.nan  # The receiver's time of the newest position, and ours
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        self._thread = threading.Thread(target=self._run, name="doaflow gps", daemon=True)
+
+    @classmethod
+    def shared(cls, address: str) -> Self:
+        """A serial device has room for one reader, so the blocks of a process share it. Each calls `release`."""
+        with cls._registry:
+            if address not in cls._open:
+                cls._open[address] = cls(address)
+                cls._open[address]._thread.start()
+            cls._open[address]._users += 1
+            return cls._open[address]  # type: ignore[return-value]
+
+    def release(self) -> None:
+        """The last user ends the thread."""
+        with self._registry:
+            self._users -= 1
+            if not self._users:
+                self._open.pop(self.address)._closing.set()
+                self._thread.join(2 * _RETRY_SECONDS)
+
+    def route(self) -> Route:
+        """The last two minutes or so."""
+        with self._lock:
+            self._route = self._route or Route(np.array(self._points, POINT))
+            return self._route
+
+    def _add(self, new: Point) -> None:
+        now, compass = time.time(), math.isfinite(new[5])
+        with self._lock:
+            # A delay that is plausible shows that both clocks are right.
+            stamp = new[0] if 0 <= now - new[0] <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
+            if not compass:
+                if new[0] == self._epoch:  # A further sentence of the same moment
+                    stamp = self._stamp
+                    self._points = [each for each in self._points if each[0] != stamp or math.isfinite(each[5])]
+                self._epoch, self._stamp = new[0], stamp
+                self.fixed_at = stamp if math.isfinite(new[1]) else -math.inf
+            self._points.append((stamp, *new[1:]))
+            self._route, count = None, len(self._points)
+        if count % 64 == 0:
+            kept = self.route().part(now - 60)[-_MOST_POINTS:].tolist()
+            with self._lock:
+                self._points = kept
+        if not compass:
+            self._say(f"the GPS at {self.address} has {'a' if math.isfinite(new[1]) else 'no'} fix")
+
+    def _say(self, state: str) -> None:
+        if state != self._state:
+            self._state = state
+            log.info("%s", state)
+
+    def _run(self) -> None:
+        device, _, speed = self.address.partition("?baud=")
+        bauds = itertools.cycle([int(speed)] if speed else _BAUDS)
+        while not self._closing.is_set():
+            try:
+                self._read_gpsd() if "://" in self.address else self._read_serial(device, next(bauds))
+            except (OSError, ValueError) as error:
+                reason = re.sub(r".*\[Errno -?\d+\] |: '.*", "", str(error)).lower()
+                cure = "; add yourself to the group dialout" if "permission" in reason else ""
+                self._say(f"waiting for the GPS at {self.address}: {reason}{cure}")
+                self._closing.wait(_RETRY_SECONDS)
+
+    def _lines(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """An empty line comes with each chunk, so that a reader can watch the time."""
+        held = b""
+        for chunk in itertools.takewhile(lambda _: not self._closing.is_set(), chunks):
+            *lines, held = re.split(rb"[\r\n]+", held[-_LONGEST_LINE:] + chunk)
+            yield from (*lines, b"")
+
+    def _read_gpsd(self) -> None:
+        address = split_address(self.address.partition("://")[2].rstrip("/"), gpsd.PORT)
+        with socket.create_connection(address, _RETRY_SECONDS) as link:
+            link.sendall(gpsd.WATCH)
+            link.settimeout(_POLL_SECONDS)
+            for line in self._lines(_received(link)):
+                if report := gpsd.read_report(line):
+                    self._add(report)
+
+    def _read_serial(self, device: str, baud: int) -> None:
+        """Until the speed proves wrong, or the receiver falls silent."""
+        import serial
+
+        sentences, deadline, last = Sentences(), time.monotonic() + STALE, None
+        with serial.Serial(device, baud, timeout=_POLL_SECONDS) as port:
+            for line in self._lines(port.read(port.in_waiting or 1) for _ in itertools.count()):
+                understood = sentences.understood
+                sentences.take(line.decode("latin-1"))
+                if sentences.understood > understood:
+                    deadline = time.monotonic() + _SILENCE_SECONDS
+                    for clock, *rest in sentences.position():
+                        if repr(new := (clock + (sentences.midnight or 0), *rest)) != last:
+                            last = repr(new)
+                            self._add(new)  # type: ignore[arg-type]
+                    for heading, std in sentences.new_headings():
+                        self._add(point(math.nan, heading=heading, heading_std=std))
+                elif time.monotonic() > deadline:
+                    return self._say(f"waiting for NMEA sentences from {device}")
+
+
+def _received(link: socket.socket) -> Iterator[bytes]:
+    heard = time.monotonic()
+    while time.monotonic() < heard + _SILENCE_SECONDS:
+        try:
+            if not (chunk := link.recv(_LONGEST_LINE)):
+                raise ConnectionError("gpsd has closed the connection")
+            heard = time.monotonic()
+        except TimeoutError:
+            chunk = b""
+        yield chunk
+    raise TimeoutError("gpsd reports nothing, so check its receiver")

@@ -1,0 +1,51 @@
+"""The graph of `doaflow locate`."""
+
+from pathlib import Path
+from typing import Any
+
+from ...formats.errors import nearest
+from ...runtime import BadInput
+from ..plan import Plan
+
+MAX_INPUTS = 200  # Each is a block.
+LIVE_INTERVAL = 1.0  # Seconds between a target's fixes
+_FORMATS = ("table", "jsonl", "csv", "geojson", "kml")
+_SUFFIXES = {".json": "jsonl", ".ndjson": "jsonl"} | {f".{each}": each for each in _FORMATS[1:]}
+
+
+def locator(inputs: list[str], declination: str | float | None, **settings: Any) -> Plan:
+    """The inputs and the block `locator`, which they all feed."""
+    plan, inputs = Plan(), list(dict.fromkeys(inputs))
+    if len(inputs) > MAX_INPUTS:
+        raise BadInput(f"there can be {MAX_INPUTS} inputs at most; join files of one kind into one")
+    live = any("://" in each or each == "-" or Path(each).is_fifo() for each in inputs)
+    for number, each in enumerate(inputs):
+        name = f"source_{number}" if len(inputs) > 1 else "source"
+        if "://" in each:
+            plan.add(name, "StationSource", address=each)
+        else:
+            plan.add(name, "BearingSource", path=each, declination=declination)
+        plan.rows.append([name, "locator"])
+    plan.add("locator", "Locator", interval=LIVE_INTERVAL if live else None, **settings)
+    return plan
+
+
+def fix_format(style: str | None, out: Path | None) -> dict[str, str]:
+    """The settings of a FixSink that --format and --out stand for."""
+    style = style.strip().lower() if style else _SUFFIXES.get(out.suffix.lower()) if out else None
+    if style and style not in _FORMATS:
+        raise BadInput(f"unknown format {style!r}; {nearest(style, _FORMATS)}")
+    return ({"format": style} if style else {}) | ({"path": str(out)} if out else {})
+
+
+def attach_fix_outputs(plan: Plan, style: str | None, out: Path | None, cot: str | None, **page: Any) -> None:
+    """Add the sinks. `page` holds the settings of the display, if there is to be one."""
+    sources = plan.inputs("locator")
+    plan.rows.append(["locator", plan.add("output", "FixSink", **fix_format(style, out))])
+    if cot:
+        plan.rows.append(["locator", plan.add("cot", "CotSink", address=cot)])
+    if page.pop("display") or page["browser"]:
+        display = plan.add("display", "DisplaySink", **page)
+        plan.rows += [[each, display] for each in (*sources, "locator")]
+    elif any(page.values()):
+        raise BadInput("--listen and --tiles are for the page; add --display")

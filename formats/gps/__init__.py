@@ -1,0 +1,1 @@
+"""What GPS receivers, their logs and gpsd say."""
