@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs cli api
+PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs cli
 
 .PHONY: demo test test-arm lint bench clean
 
@@ -14,13 +14,13 @@ test: .venv/.test
 test-arm: .venv/.base
 	.ci/arm $(ARGS)
 
-# mypy cannot follow the package-dir mapping, so it sees the checkout through a link named doaflow.
+# mypy cannot follow the package-dir mapping, so it sees links that are laid out as the installed package is.
 lint: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && ln -s "$(CURDIR)" "$$link/doaflow" && cd "$$link" && \
-	"$(CURDIR)/$(BIN)/mypy" --config-file doaflow/pyproject.toml --cache-dir doaflow/.mypy_cache \
-		--explicit-package-bases $(PACKAGES:%=doaflow/%)
+	link=$$(mktemp -d) && trap 'rm -r "$$link"' EXIT && mkdir "$$link/doaflow" && cd "$$link" && \
+	ln -s $(PACKAGES:%="$(CURDIR)/%") "$(CURDIR)"/api/*.py doaflow && \
+	"$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" --cache-dir "$(CURDIR)/.mypy_cache" doaflow
 
 bench: .venv/.bench
 	$(BIN)/python benchmarks/$(if $(AGAINST),against.py $(AGAINST),throughput.py)

@@ -1,6 +1,7 @@
 """Text files, as people save them."""
 
 import codecs
+import itertools
 import os
 import re
 import select
@@ -55,12 +56,17 @@ def _encoding(head: bytes) -> str:
     return "utf-16-be" if head[:1] == b"\0" else "utf-16-le" if head[1:2] == b"\0" else "utf-8-sig"
 
 
-def text_lines(source: Path | BinaryIO, stopping: threading.Event | None = None) -> Iterator[str]:
-    """The lines of a file of any size, or of a pipe as they come. One that is not UTF-8 is taken as Windows-1252."""
+def text_lines(path: Path) -> Iterator[str]:
+    """The lines of a file of any size. One that is not UTF-8 is taken as Windows-1252."""
+    return itertools.chain.from_iterable(line_batches(path, threading.Event()))
+
+
+def line_batches(source: Path | BinaryIO, stopping: threading.Event) -> Iterator[list[str]]:
+    """`text_lines`, in the batches in which they come. The source may be a pipe."""
     held, decoder = "", None
     try:
         with open(source, "rb") if isinstance(source, Path) else nullcontext(source) as file:
-            for chunk in _chunks(file.fileno(), stopping or threading.Event()):
+            for chunk in _chunks(file.fileno(), stopping):
                 if decoder is None:
                     encoding = _encoding(chunk)
                     decoder = codecs.getincrementaldecoder(encoding)(
@@ -72,7 +78,7 @@ def text_lines(source: Path | BinaryIO, stopping: threading.Event | None = None)
                 held += text[cut:]
                 if len(held) > MAX_LINE_BYTES:
                     raise BadInput(f"{source} has a line of over {MAX_LINE_BYTES >> 20} MiB; is it the right file?")
-                yield from map(_repaired, lines if chunk or not held else [*lines, held])
+                yield list(map(_repaired, lines if chunk or not held else [*lines, held]))
     except OSError as error:
         raise BadInput(f"cannot read {source}: {error.strerror}") from None
 

@@ -4,25 +4,36 @@ import contextlib
 import gzip
 import io
 import json
+import re
 import struct
 import tarfile
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import msgpack
 import numpy as np
+import orjson
 import scipy.io.wavfile
-from radios import circle_samples, double, rx_time, tagged, v1_frame, v2_packet
+from location.cars import gpx, nmea
+from location.hunts import rows_of
+from radios import circle_samples, double, kraken_line, rx_time, tagged, v1_frame, v2_packet
 
+import doaflow
 from doaflow import blocks
 from doaflow.blocks.sources.gnuradio_stream import Unpacker
 from doaflow.blocks.sources.kraken_gate import Decoder, Gate
 from doaflow.display.history import History
+from doaflow.dsp.location.route import Route
 from doaflow.formats import typed
+from doaflow.formats.bearings import fix_maps
 from doaflow.formats.calibration import read_calibration
+from doaflow.formats.gps import gpsd
+from doaflow.formats.gps.logs import read_log
 from doaflow.formats.kraken.heimdall import BadFrame
 from doaflow.formats.positions import read_placement
+from doaflow.formats.sigmf.route import route_metadata
 from doaflow.runtime import BadInput, Covariances, Estimates, Samples, records
 from doaflow.runtime.transport import wire
 from doaflow.sim_sources import SimulatedSource
@@ -340,7 +351,50 @@ def typed_values(rng):
             read(text)
 
 
+def _mutated_text(rng, text):
+    """Bytes are changed, and numbers give way to odd ones."""
+    odd = [*map(str, ODD_VALUES), "1e999", "9" * 400, "-0", "٣", '"', "null", "1e-320"]
+    text = re.sub(r"[\d.]+", lambda found: rng.choice(odd) if rng.random() < 0.01 else found[0], text)
+    return mutate(rng, text.encode()) if rng.random() < 0.6 else text.encode(rng.choice(["utf-8", "utf-16"]))
+
+
+def bearing_files(rng):
+    rows = rows_of(900 * np.exp(1j * np.arange(4)), bearing_std_deg=2, utc="27.07.2017 14:03", frequency_hz=433e6)
+    text = rng.choice(
+        [
+            "Title\n" + "\n".join(";".join(map(str, each)) for each in (rows[0], *(row.values() for row in rows))),
+            "".join(kraken_line(row, when=1_750_000_000_000 + k)[:200] + "\n" for k, row in enumerate(rows)),
+            "\n".join(json.dumps(row | {"utc": 1.7e9, "sources": [row | {"trusted": True}]}) for row in rows),
+        ]
+    )
+    Path("fuzz.csv").write_bytes(_mutated_text(rng, text))
+    with contextlib.suppress(BadInput):
+        fixes = doaflow.locate("fuzz.csv", declination=rng.choice([None, None, "auto"]), fade=rng.choice([None, 9]))
+        json.dumps(fixes, allow_nan=False)
+        ElementTree.fromstring(fix_maps.kml(fixes).encode())
+
+
+def gps_logs(rng):
+    times = np.arange(18, 24)
+    text = rng.choice([re.sub(r"\*..", "", nmea(times, "GGA RMC VTG HDG HDT", lost=(21, 22))), nmea(times), gpx(times)])
+    Path("fuzz.log").write_bytes(_mutated_text(rng, text))
+    with contextlib.suppress(BadInput):
+        route = Route(read_log(Path("fuzz.log"), lambda _: None).points)
+        places = route.at(route.fixes["time"] + 0.4)
+        assert not (abs(places["latitude"]) > 90).any() and not np.isinf(places.view(float)).any()
+        head = orjson.dumps({"global": route_metadata(route.points, 0.0)}, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+        Path("route.sigmf-meta").write_bytes(_mutated_text(rng, head))
+        Path("route.sigmf-data").touch()
+        Route(read_log(Path("route.sigmf-meta"), lambda _: None).points).at(route.fixes["time"])
+    report = {"class": rng.choice(["TPV", "ATT"]), "mode": 3, "time": "2025-01-01T00:00:00Z", "lat": 1, "lon": 2}
+    gpsd.read_report(
+        _mutated_text(rng, json.dumps(report | {rng.choice([*report, "heading"]): rng.choice(ODD_VALUES)}))
+    )
+
+
 TARGETS = (
+    bearing_files,
+    gps_logs,
     sample_tables,
     sample_containers,
     raw_files,

@@ -159,3 +159,10 @@ class Radio:
             listener.shutdown(socket.SHUT_RDWR)
             listener.close()
         assert not self.violations
+
+
+def kraken_line(row, heading=100, when=1_750_000_000_000, kind="UCA", station="NOCALL"):
+    """A line of DOA_value.html."""
+    fields = [when, round((row["bearing_deg"] - heading) % 360, 1), 8.1, -40.2, 433_920_000, kind, 437, station]
+    fields += [row["latitude"], row["longitude"], heading, heading, "GPS", *"RRRR", *["0.00"] * 360]
+    return ", ".join(map(str, fields)) + " \n"

@@ -8,20 +8,27 @@ import pytest
 
 from support import ROOT
 
-LAYERS = ["dsp", "formats", "runtime", "blocks", "sim_sources", "studies", "display", "flowgraphs", "cli"]
+LAYERS = ["dsp", "formats", "runtime", "blocks", "sim_sources", "studies", "display", "flowgraphs", "api", "cli"]
 FILES = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
+
+
+def package_of(path):
+    """The folder api is the package doaflow itself."""
+    return ["doaflow", *(each for each in path.relative_to(ROOT).parent.parts if each != "api")]
 
 
 def imported(path):
     """Our files that one imports, lazily or not."""
-    package = ["doaflow", *path.relative_to(ROOT).parent.parts]
+    package = package_of(path)
     for node in ast.walk(ast.parse(path.read_text())):
         names = [each.name.split(".") for each in node.names] if isinstance(node, ast.Import) else []
         if isinstance(node, ast.ImportFrom):
             base = package[: len(package) + 1 - node.level] if node.level else []
             names = [[*base, *filter(None, (node.module or "").split(".")), each.name] for each in node.names]
         for parts in (each[1:] for each in names if each[0] == "doaflow"):
-            places = [ROOT.joinpath(*parts[:end]) for end in (len(parts), len(parts) - 1)]
+            places = [
+                top.joinpath(*parts[:end]) for end in (len(parts), len(parts) - 1) for top in (ROOT, ROOT / "api")
+            ]
             files = [each for place in places for each in (place.with_suffix(".py"), place / "__init__.py")]
             yield next(each for each in files if each.is_file())
 
@@ -39,4 +46,4 @@ def test_no_imports_form_a_circle():
 
 def test_the_wheel_lists_every_folder():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
-    assert set(listed) == {".".join(["doaflow", *path.parent.relative_to(ROOT).parts]) for path in FILES}
+    assert set(listed) == {".".join(package_of(path)) for path in FILES}

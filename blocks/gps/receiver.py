@@ -15,7 +15,7 @@ import numpy as np
 
 from ...dsp.location.route import POINT, STALE, Point, Route, point
 from ...formats.gps import gpsd
-from ...formats.gps.nmea import Sentences
+from ...formats.gps.nmea import DAY, Sentences
 from ...runtime import BadInput
 from ...runtime.transport.sockets import split_address
 
@@ -89,7 +89,7 @@ class Receiver:
             # A delay that is plausible shows that both clocks are right.
             stamp = new[0] if 0 <= now - new[0] <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
             if not compass:
-                if new[0] == self._epoch:  # A further sentence of the same moment
+                if abs(math.remainder(new[0] - self._epoch, DAY)) < 1e-3:  # The same moment, perhaps now with its date
                     stamp = self._stamp
                     self._points = [each for each in self._points if each[0] != stamp or math.isfinite(each[5])]
                 self._epoch, self._stamp = new[0], stamp

@@ -63,7 +63,7 @@ class SigmfSink(Block[Samples, None], GpsSettings):
             raise BadInput(f"cannot write {meta}: its folder is missing or read-only")
         self._last, self._written = None, 0
         navigator = open_navigator(self, self.link)
-        self._route = navigator and RouteRecorder(navigator, self.link)
+        self._route = RouteRecorder(navigator, self.link) if navigator else None
 
     def work(self, frame: Samples) -> None:
         frame = self._route.timed(frame) if self._route else frame

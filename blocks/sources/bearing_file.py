@@ -1,8 +1,7 @@
 """Bearings that were logged or typed."""
 
 import sys
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,13 +9,12 @@ from pydantic import Field
 
 from ...formats.bearings.reading import read_bearings, read_objects
 from ...formats.bearings.rows import UNPLACED, Row, Skipped
-from ...formats.text import text_lines
+from ...formats.text import line_batches
 from ...runtime import BadInput, Bearings, Source, Stream
 from ...runtime.settings import Word
 
 _FRAME_ROWS = 8192
 _NAMED_ROWS = 50  # Bad rows that get a message of their own
-_PAUSE_SECONDS = 0.01  # A row that takes longer to come shows that the input is live.
 
 
 class BearingSource(Source[Bearings]):
@@ -37,6 +35,8 @@ class BearingSource(Source[Bearings]):
         "degrees, or `auto` to take that from the World Magnetic Model.",
     )
 
+    _drained: bool = False  # The next line of a pipe may be long in coming.
+
     @property
     def live(self) -> bool:
         return str(self.path) == "-" or bool(self.path and self.path.is_fifo())
@@ -49,15 +49,12 @@ class BearingSource(Source[Bearings]):
         return Stream()
 
     def frames(self) -> Iterator[Bearings]:
-        rows, found, seen_at = list[Row](), False, time.monotonic()
+        rows, found = list[Row](), False
         name = "the records" if self.path is None else "standard input" if str(self.path) == "-" else str(self.path)
-        for each in self._read(name):
-            if isinstance(each, Skipped):
-                self._skip(each)
-                continue
-            rows.append(each)
-            waited, seen_at = time.monotonic() - seen_at, time.monotonic()
-            if len(rows) == _FRAME_ROWS or (waited > _PAUSE_SECONDS and self.live):
+        for line in self._read(name):
+            for each in line:
+                self._skip(each) if isinstance(each, Skipped) else rows.append(each)
+            if len(rows) >= _FRAME_ROWS or (rows and self._drained):
                 yield Bearings.of_rows(rows, name)
                 rows, found = [], True
         if rows:
@@ -67,11 +64,17 @@ class BearingSource(Source[Bearings]):
             cure = "; give `doaflow estimate` --gps, or --position and --heading" if unplaced else ""
             self.link.warn_once(f"{name} holds no trusted bearing with a position{cure}")
 
-    def _read(self, name: str) -> Iterator[Row | Skipped]:
+    def _read(self, name: str) -> Iterator[list[Row | Skipped]]:
         if self.path is None:
             return read_objects(self.records, self.declination, self.link.warn_once)
-        lines: Iterable[str] = text_lines(sys.stdin.buffer if str(self.path) == "-" else self.path, self.link.stopping)
-        return read_bearings(lines, name, self.declination, self.link.warn_once)
+        return read_bearings(self._lines(self.path), name, self.declination, self.link.warn_once)
+
+    def _lines(self, path: Path) -> Iterator[str]:
+        for batch in line_batches(sys.stdin.buffer if str(path) == "-" else path, self.link.stopping):
+            self._drained = False
+            yield from batch[:-1]
+            self._drained = self.live
+            yield from batch[-1:]
 
     def _skip(self, row: Skipped) -> None:
         self.link.counts[row.count_as] += 1

@@ -1,5 +1,6 @@
 """From one target's bearings to its fixes."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ _RIVAL = 0.2  # A second place with this much of the mass is as good as the firs
 _OPEN_RANGE, _LOOSE_RANGE = 0.05, 2.0  # The log of the odds against an endless range: none, and a 95% bound
 _CLAIMED = 3.0  # Standard deviations, within which a bearing belongs to a transmitter
 # Against bearings that are all wild, when each is as likely to be wild as good. These are logs of Bayes factors.
-_SOME_SUPPORT, _STRONG_SUPPORT = np.log(0.1), np.log(2.5)
+_SOME_SUPPORT, _EVEN_SUPPORT, _STRONG_SUPPORT = math.log(0.1), 0.0, math.log(10)
 
 ADVICE = {
     "one_spot": "All bearings come from one spot, so they give a direction but no place. Move sideways to them.",
@@ -29,6 +30,7 @@ ADVICE = {
     "ambiguous": "The bearings fit several places about equally well. Turn a corner, or add a station.",
     "inconsistent": "Too few bearings agree on any place. Check the headings, and leave streets with echoes.",
     "imprecise": "The bearings hardly bound the distance. Take some from further to the side.",
+    "unconfirmed": "This second transmitter rests on so few spots that it may be a crossing of echoes. Add a spot.",
 }
 
 
@@ -74,13 +76,13 @@ def find_fixes(spots: Spots, errors: Errors, fading: bool) -> list[Fix]:
     for k, (likelihood, peaks) in enumerate(found):
         own, starts = spots.sample(_FITTED_SPOTS, places[k]), [_place(likelihood, each.point) for each in peaks]
         if len(found) > 1:
-            misses = np.array([own.misses(each) for each in places])
+            misses = abs(np.array([own.misses(each) for each in places]))
             own = own.only((misses.argmin(axis=0) == k) | (misses.min(axis=0) > _claim(own, errors)))
             if at_one_spot(own):
                 continue
             likelihood, peaks = searched(own.sample(SEARCHED_SPOTS), errors, fading)
             starts = [_place(likelihood, each.point) for each in peaks]
-        fixes.append(_fix(likelihood.rays if own is sample else own.rays(fading), errors, starts))
+        fixes.append(_fix(likelihood.rays if own is sample else own.rays(fading), errors, starts, k > 0))
     return fixes or [Fix(None, None, ("inconsistent",), [], found[0][0].rays, np.zeros(len(found[0][0].rays)))]
 
 
@@ -102,13 +104,15 @@ def _transmitters(spots: Spots, errors: Errors, fading: bool) -> list[tuple[Like
     found = [searched(spots, errors, fading)]
     everywhere = found[0][0].spot_weights.sum()
     while len(found) < MOST_TRANSMITTERS:
-        unclaimed = spots.misses(_place(found[-1][0], found[-1][1][0].point)) > _claim(spots, errors)
+        likelihood, peaks = found[-1]
+        place = _place(likelihood, peaks[0].point)
+        unclaimed = (abs(spots.misses(place)) > _claim(spots, errors)) | ~spots.in_nearest_way(place, likelihood.rays)
         if unclaimed.sum() < 3 or len(spots := spots.only(unclaimed)) < 3 or at_one_spot(spots):
             break
         likelihood, peaks = searched(spots, errors, fading)
         # Echoes come in runs, which may cross by chance. So every spot that does not hear it counts against it.
         if (
-            _support(likelihood, peaks[0], everywhere) < _STRONG_SUPPORT
+            _support(likelihood, peaks[0], everywhere) < _EVEN_SUPPORT
             or _range_odds(likelihood, peaks[0]) < _LOOSE_RANGE
         ):
             break
@@ -130,7 +134,7 @@ def _range_odds(likelihood: Likelihood, peak: Peak) -> float:
     return peak.score - float(likelihood.fit(far).score.max())
 
 
-def _fix(rays: np.ndarray, errors: Errors, starts: list[Place]) -> Fix:
+def _fix(rays: np.ndarray, errors: Errors, starts: list[Place], further: bool) -> Fix:
     likelihood = Likelihood(rays, errors, Plane(*starts[0]))
     peaks = climb(likelihood, likelihood.plane.points(*np.transpose(starts))[0])
     cloud = cloud_of(likelihood, peaks)
@@ -138,10 +142,10 @@ def _fix(rays: np.ndarray, errors: Errors, starts: list[Place]) -> Fix:
     best = hills[0][0]
     good, range_odds = likelihood.fit(np.array([best.point])).good[:, 0], _range_odds(likelihood, best)
     none = Fix(None, None, (), [], rays, good, evidence(likelihood, best))
+    if (support := _support(likelihood, best, likelihood.spot_weights.sum())) < _SOME_SUPPORT:
+        return none._replace(flags=("inconsistent",))
     if range_odds < _OPEN_RANGE:
         return none._replace(flags=("parallel",))
-    if _support(likelihood, best, likelihood.spot_weights.sum()) < _SOME_SUPPORT:
-        return none._replace(flags=("inconsistent",))
     if len(hills) > 1 and hills[1][1] > _RIVAL:
         candidates = [_place(likelihood, peak.point) for peak, mass in hills if mass > _RIVAL / 2]
         return none._replace(flags=("ambiguous",), candidates=candidates)
@@ -155,18 +159,21 @@ def _fix(rays: np.ndarray, errors: Errors, starts: list[Place]) -> Fix:
     bearing -= np.degrees(likelihood.plane.points(*place)[1])
     ellipse = Ellipse(float(np.hypot(major, blur)), float(np.hypot(minor, blur)), float(bearing % 180))
     loose = range_odds < _LOOSE_RANGE or major > 2 * abs(centre - likelihood.origins).max()
-    return none._replace(place=place, ellipse=ellipse, flags=("imprecise",) * bool(loose))
+    return none._replace(
+        place=place,
+        ellipse=ellipse,
+        flags=("imprecise",) * bool(loose) + ("unconfirmed",) * (further and support < _STRONG_SUPPORT),
+    )
 
 
 def _polished(likelihood: Likelihood, peak: Peak) -> tuple[Place, complex]:
     """The peak's place, and its point on the old map. A map is exact only at its centre, so move that there."""
     place, point, own = _place(likelihood, peak.point), peak.point, likelihood
+    exact = own.fit(np.array([point])).misses.std() < 1e-3  # With any noise, more digits would mean nothing.
     for _ in range(3):
-        if abs(point) > 1e-3 * own.spread:
-            own, point = Likelihood(own.rays, own.errors, Plane(*place)), 0j
-        exact = own.fit(np.array([point])).misses.std() < 1e-3  # More digits would be lost in any noise.
-        point = climb(own, np.array([point]), 30 if exact else 4, 1e-10 if exact else 1e-2)[0].point
-        place = _place(own, point)
-        if abs(point) <= 1e-3 * own.spread:
+        if not exact and abs(point) < 1e-2 * own.spread:
             break
+        own = Likelihood(own.rays, own.errors, Plane(*place))
+        point = climb(own, np.zeros(1, complex), 30 if exact else 4, 1e-10 if exact else 1e-2)[0].point
+        place = _place(own, point)
     return place, complex(likelihood.plane.points(*place)[0])

@@ -7,6 +7,7 @@ from .peaks import Peak
 
 _PRIOR_BEARINGS = 2.0  # A default counts for as many bearings as one fix uses up.
 _WIDEST = 60.0  # Degrees. Wider errors cannot be told from wild bearings.
+_FINEST = 0.01  # Degrees: the rounding of the finest table
 NO_EVIDENCE = np.zeros((5, 2))
 
 
@@ -34,8 +35,8 @@ def learned(total: np.ndarray, now: Errors, usual: Errors) -> Errors:
     weighted, information, stated, count, spare = total
     doubt = _PRIOR_BEARINGS / (stated / np.maximum(count, 1e-9) + np.square(now[:2]) + 1e-6) ** 2
     variances = (weighted + doubt * np.square(usual[:2])) / (information + doubt)
-    lasting, bare = np.sqrt(np.clip(variances, usual.lasting**2 + 1e-6, max(_WIDEST, usual.lasting) ** 2)).tolist()
+    lasting, bare = np.sqrt(np.clip(variances, usual.lasting**2, max(_WIDEST, usual.lasting) ** 2)).tolist()
     # The errors that move a fix leave no scatter, and people who see their bearings cross well stop taking more.
     # So only the share of the bearings that is spare can vouch for a scatter below the cautious one.
     seen = float(spare[1] / max(count[1], 1e-9))
-    return now._replace(lasting=lasting, bare=max(bare, bare**seen * usual.bare ** (1 - seen)))
+    return now._replace(lasting=lasting, bare=max(bare, bare**seen * usual.bare ** (1 - seen), _FINEST))

@@ -38,7 +38,7 @@ def find_peaks(likelihood: Likelihood) -> list[Peak]:
     """The peaks, with the most probable first."""
     points = np.concatenate([_crossings(likelihood), prior_points(likelihood, _SPIRAL)])
     points = points[np.argsort(-likelihood.fit(points.astype(np.complex64), rounds=0).score, kind="stable")]
-    starts = []
+    starts: list[complex] = []
     while len(points) and len(starts) < _STARTS:
         starts.append(points[0])
         points = points[abs(points - points[0]) > 0.2 * likelihood.ranges(points[:1])]

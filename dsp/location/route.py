@@ -112,6 +112,7 @@ class Route:
             a, b, share, fresh = _neighbours(compass["time"], joined, times)
             heading, std = _angle_at(compass["heading"], stds, a, b, share)
             places["heading"][fresh], places["heading_std"][fresh] = heading[fresh], std[fresh]
+        places["heading"][places["heading_std"] > _USELESS] = np.nan
         places[~known] = np.nan
         return places
 
@@ -134,7 +135,7 @@ def _neighbours(
     a, b = np.maximum(after - 1, 0), np.minimum(after, len(known) - 1)
     nearest, inside = np.where(times - known[a] < known[b] - times, a, b), links[after]
     a, b = np.where(inside, a, nearest - links[nearest]), np.where(inside, b, nearest + links[nearest + 1])
-    share = (times - known[a]) / np.where(b > a, known[b] - known[a], np.inf)
+    share = np.clip((times - known[a]) / np.where(b > a, known[b] - known[a], np.inf), -_REACH, 1 + _REACH)
     return a, b, share, inside | (abs(times - known[nearest]) <= _REACH)
 
 

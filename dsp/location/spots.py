@@ -69,9 +69,17 @@ class Spots:
         return self.only(chosen[self.of])
 
     def misses(self, place: tuple[float, float]) -> np.ndarray:
-        """The degrees by which each bearing, or its mirror image, misses a place."""
+        """The degrees by which each bearing, or else its mirror image, misses a place."""
         true = between(*self._places, *place)[0][self.of]
-        return np.fmin(*(abs(wrap(self.bearings[name] - true, 360)) for name in ("bearing", "mirror")))
+        own, mirror = (wrap(self.bearings[name] - true, 360) for name in ("bearing", "mirror"))
+        return np.where(abs(mirror) < abs(own), mirror, own)
+
+    def in_nearest_way(self, place: tuple[float, float], rays: np.ndarray) -> np.ndarray:
+        """Whether each bearing belongs to that one of its spot's rays which points nearest to a place."""
+        ways, spots = np.full((len(self), _MOST_WAYS), np.inf), rays["spot"]
+        misses = wrap(rays["bearing"] - between(*self._places, *place)[0][spots], 360)
+        ways[spots, np.arange(len(rays)) - np.searchsorted(spots, spots)] = misses
+        return abs(ways[self.of] - self.misses(place)[:, None]).argmin(axis=1) == abs(ways).argmin(axis=1)[self.of]
 
     def rays(self, fading: bool) -> np.ndarray:
         """Each spot's ways, as rows of RAY. With `fading`, the target may have moved between bearings."""

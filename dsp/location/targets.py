@@ -103,7 +103,7 @@ class Targets:
         found = find_fixes(spots_of(*target.pile.weighted(), self.errors), self.errors, bool(self._fade))
         target.solved = target.pile.count, self.errors
         if learn:
-            self._take([(target, sum(each.evidence for each in found))])
+            self._take([(target, np.sum([each.evidence for each in found], axis=0))])
         return found
 
     def _take(self, lessons: list[tuple[Target, np.ndarray]]) -> None:

@@ -67,7 +67,7 @@ class Clock:
         self._day_first |= bool(found and (found[2] == "." or int(found[1]) > 12))
         try:
             with warnings.catch_warnings(action="ignore"):
-                moment = parser.parse(cell[:80], datetime(2000, 1, 1), dayfirst=bool(found) and self._day_first)
+                moment = parser.parse(cell[:80], default=datetime(2000, 1, 1), dayfirst=bool(found) and self._day_first)
             moment.utcoffset()  # It refuses a zone of over a day only now.
         except (ValueError, ArithmeticError):
             return None

@@ -16,8 +16,10 @@ Warn = Callable[[str], None]
 _MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError)
 
 
-def read_bearings(lines: Iterable[str], name: str, correction: Declination, warn: Warn) -> Iterator[Row | Skipped]:
-    """Each bearing, or why a row gave none. It reads no further ahead than it must, so the lines may be live."""
+def read_bearings(
+    lines: Iterable[str], name: str, correction: Declination, warn: Warn
+) -> Iterator[list[Row | Skipped]]:
+    """Each line's bearings, or why it gave none. It reads no further ahead than it must, so the lines may be live."""
     numbered, top = enumerate(lines, 1), []
     read: Callable[[str], list[Row | Skipped]] | None = None
     for number, line in numbered:
@@ -40,15 +42,15 @@ def read_bearings(lines: Iterable[str], name: str, correction: Declination, warn
             return [] if values == header.cells else table.read(values)  # Files that were joined repeat it.
 
     for number, line in rest:
-        if line.strip(" \t,;\x1a") and not is_comment(line):
-            yield from _guarded(read, line, f"{name}, line {number}")
+        empty = not line.strip(" \t,;\x1a") or is_comment(line)
+        yield [] if empty else _guarded(read, line, f"{name}, line {number}")
 
 
-def read_objects(objects: Iterable[Any], correction: Declination, warn: Warn) -> Iterator[Row | Skipped]:
+def read_objects(objects: Iterable[Any], correction: Declination, warn: Warn) -> Iterator[list[Row | Skipped]]:
     """The same for records, or for dictionaries with the columns of a table."""
     read = _Objects(correction, warn).read
     for number, each in enumerate(objects):
-        yield from _guarded(read, each, f"item {number}")
+        yield _guarded(read, each, f"item {number}")
 
 
 def _guarded(read: Callable[[Any], list[Row | Skipped]], item: Any, where: str) -> list[Row | Skipped]:

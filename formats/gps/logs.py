@@ -33,7 +33,7 @@ def read_log(path: Path, warn: Callable[[str], None]) -> Log:
         return Log(stored[0], mount=stored[1])
     sentences = Sentences()
     xml = next((line for line in text_lines(path) if line.strip()), "").lstrip().startswith("<")
-    points = []
+    points: list[Point] = []
     for each in _gpx_points(path) if xml else _nmea_points(path, sentences):
         if len(points) == MAX_POINTS:
             raise BadInput(f"{path} has over {MAX_POINTS:,} points; cut it to the time of the recording")

@@ -111,7 +111,8 @@ def score(records, senders):
             matches = []
             for number, sender in enumerate(senders):
                 error = (source["azimuth_deg"] - sender.azimuth + 180) % 360 - 180
-                start, end = record["time"], record["time"] + record["duration"]
+                # A channel filter spreads a pulse's edge over a fraction of a millisecond.
+                start, end = record["time"] - 5e-4, record["time"] + record["duration"] + 5e-4
                 if (
                     abs(record["frequency_hz"] - CENTRE - sender.offset) < sender.width / 2 + 1e3
                     and any(first < end and start < last for first, last in sender.pulses or [(0, np.inf)])

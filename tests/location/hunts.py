@@ -1,6 +1,7 @@
-"""Bearings from formulas, on a sphere's local plane or by Vincenty's direct formula. No code of the product is used."""
+"""Bearings from formulas, with places by Vincenty's method. No code of the product is used."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 A, F = 6378137.0, 1 / 298.257223563
 HOME = 48.2, 11.6
@@ -71,33 +72,26 @@ def runs(rng, along):
     return np.searchsorted(np.cumsum(rng.uniform(60, 250, int(along[-1] / 60) + 2)), along)
 
 
-def drive(seed, metres=3600, smooth=False, wild=0.25, shape="winding"):
+def drive(seed, metres=3600, smooth=False, far=False):
     """Points and errors at 12 m/s and five bearings per second, with a stop of one minute.
 
-    The target lies 400 to 1,200 m from the nearest point of the road. The lasting error steps from run to run, or
-    with `smooth` it wanders, with a correlation length of 60 to 250 m.
+    The target lies 400 to 1,200 m from the middle of the road, or with `far` from its nearest point. The lasting error
+    steps from run to run, or with `smooth` it wanders, with a correlation length of 60 to 250 m.
     """
     rng = np.random.default_rng(seed)
     points, off = road(rng, metres, 2.4), rng.uniform(400, 1200)
-    places = points[len(points) // 2] + rng.uniform(-2500, 2500, (600, 2)) @ [1, 1j]
+    places = points[len(points) // 2] + off * np.exp(1j * rng.uniform(0, 2 * np.pi, 1))
+    if far:
+        places = points[len(points) // 2] + rng.uniform(-2500, 2500, (600, 2)) @ [1, 1j]
     points = points - places[np.argmin(abs(abs(places[:, None] - points[::20]).min(axis=1) - off))]
-    if shape == "around":
-        points = off * np.exp(1j * (2.4 * np.arange(len(points)) / off + rng.uniform(0, 7)))
-    if shape == "mid":
-        points = points - points[len(points) // 2] + off * np.exp(1j * rng.uniform(0, 7))
-    if shape == "L":
-        s = 2.4 * np.arange(len(points))
-        points = np.where(s < 1800, s - 1800, 1j * (s - 1800)) + off * (1 - 1j * rng.uniform(0.4, 1.2) * 800 / off)
     along = 2.4 * np.arange(len(points))
     run = runs(rng, along)
     lasting = rng.normal(0, 4, run[-1] + 1)[run]
     if smooth:
-        from scipy.signal import lfilter
-
         kept = np.exp(-2.4 / rng.uniform(60, 250))
         lasting = lfilter([np.sqrt(1 - kept**2)], [1, -kept], rng.normal(0, 4, len(along)), zi=[lasting[0]])[0]
     run = runs(rng, along)
-    spoiled = rng.permutation(run[-1] + 1) < wild * (run[-1] + 1)
+    spoiled = rng.permutation(run[-1] + 1) < 0.25 * (run[-1] + 1)
     errors = lasting + rng.normal(0, 2) + (spoiled * rng.uniform(-180, 180, len(spoiled)))[run]
     repeats = np.ones(len(points), int)
     repeats[rng.integers(len(points))] = 300
