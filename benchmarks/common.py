@@ -2,7 +2,7 @@
 
 import os
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = os.environ["DOAFLOW_WAIT_FOR_COMPILER"] = "1"
 
 import json
 import socket

@@ -11,7 +11,8 @@ from typing import Annotated
 
 import typer
 
-from . import blocks, calibrate, check, display, estimate, keys, locate, predict, record, run, simulate, sweep
+from .. import __version__
+from . import blocks, calibrate, check, compile, display, estimate, keys, locate, predict, record, run, simulate, sweep
 from .topics import TopicCommand
 
 _START_UP_SECONDS = 4
@@ -22,7 +23,21 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for module in (run, estimate, locate, display, record, check, calibrate, simulate, predict, sweep, blocks, keys):
+for module in (
+    run,
+    estimate,
+    locate,
+    display,
+    record,
+    check,
+    calibrate,
+    simulate,
+    predict,
+    sweep,
+    blocks,
+    keys,
+    compile,
+):
     app.command(module.__name__.rpartition(".")[2], cls=TopicCommand)(module.command)
 
 
@@ -32,9 +47,7 @@ def overview(
 ) -> None:
     """Find the direction of radio transmitters, live and with honest error bars. To begin, try: doaflow run demo"""
     if version:
-        from importlib import metadata
-
-        print("doaflow", metadata.version("doaflow"))
+        print("doaflow", __version__)
         raise typer.Exit
     if context.invoked_subcommand is None:
         print(context.get_help())

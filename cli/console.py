@@ -57,15 +57,12 @@ def execute(
 ) -> dict[str, "Block"]:
     """Run to the end or to a signal, and return the blocks by name. A page stays up after its input has ended."""
     from ..display import DisplaySink
-    from ..flowgraphs.commands.outputs import protect_inputs
-    from ..formats.positions import positions_file
+    from ..flowgraphs.commands.outputs import checked_graph, require_input
     from ..runtime import BadInput, GraphError, Source
 
     insisted = threading.Event()
     stopped = stop_on_signals(insisted.set)
-    graph = plan.build()
-    positions = (positions_file(str(table["array"])) for table in plan.blocks.values() if "array" in table)
-    protect_inputs(graph, [*(reads or []), *filter(None, positions)])
+    graph = checked_graph(plan, reads or [])
     blocks = {name: node.block for name, node in graph.nodes.items() if node.host == host}
     pages = [block for block in blocks.values() if isinstance(block, DisplaySink)]
     inputs = {name: block for name, block in blocks.items() if isinstance(block, Source)}
@@ -79,8 +76,7 @@ def execute(
                 summarise(run, list(inputs))
             raise
     summarise(run, list(inputs))
-    if duration and inputs and not run.interrupted and not any(_heard(run.status()[each]) for each in inputs):
-        raise GraphError("nothing came from the input within the duration; start it, or check its address")
+    require_input(run)
     if pages and duration is None and not run.interrupted and pages[0].url:
         log.info("the input has ended; the page stays up at %s until Ctrl-C", pages[0].url)
         while not stopped.is_set():
@@ -100,10 +96,6 @@ def _watch(run: "Run", inputs: dict[str, "Source"], stopped: threading.Event, in
                 log.info("finishing the results that are under way; press Ctrl-C to abandon them")
             show(run.status().get(name, {}).get("items", 0))
         show(run.status().get(name, {}).get("items", 0))
-
-
-def _heard(figures: dict[str, Any]) -> bool:
-    return bool(figures["frames"] or any(figures["counts"].values()))
 
 
 def summarise(run: "Run", inputs: list[str]) -> None:

@@ -153,36 +153,12 @@ def command(
     print_graph: o.PrintGraph = False,
 ) -> None:
     """Estimate bearings from a file or a radio."""
-    arguments = dict(locals())
-    from ..flowgraphs.commands import outputs
-    from ..flowgraphs.commands.estimate import Processing, estimator
+    options = o.given(locals())
+    from ..flowgraphs.commands.estimate import estimation, files_read
 
-    chosen = Processing(
-        window=window,
-        hop=hop,
-        sources=sources,
-        variant=variant,
-        subarrays=subarrays,
-        refine=refine,
-        track=track,
-        derotate=derotate,
-        calibration=calibration or [],
-        offsets=offset or [],
-        bandwidth=bandwidth,
-        only=only or [],
-        exclude=exclude or [],
-        false_alarms=false_alarms,
-        noise=noise,
-        tolerance=tolerance,
-        elevation=elevation,
-        tunable=display or open_page,
-    )
-    plan, ends = estimator(address, o.of_source(arguments), chosen)
-    ends = outputs.attach_outputs(plan, ends, printed=True, **o.of_outputs(arguments))
-    if annotate:
-        outputs.attach(plan, ends, "annotations", "AnnotationSink", recording=address[0], path=str(annotate))
+    plan, _ = estimation(address, options, printed=True)
     if print_graph:
         plan.build().check()
         print(plan.text(), end="")
     else:
-        console.execute(plan, duration, reads=[Path(noise)] if noise else [])
+        console.execute(plan, duration, reads=files_read(options))

@@ -280,39 +280,6 @@ Correlation = Annotated[
     ),
 ]
 
-_OF_SOURCE = (
-    "array",
-    "spacing",
-    "radius",
-    "mount",
-    "order",
-    "heading",
-    "frequency",
-    "rate",
-    "tune",
-    "dwell",
-    "gain",
-    "channels",
-    "file_type",
-    "layout",
-    "variable",
-    "covariance",
-)
-_OF_OUTPUTS = (
-    "host",
-    "style",
-    "out",
-    "publish",
-    "display",
-    "open_page",
-    "listen",
-    "station",
-    "position",
-    "gps",
-    "gps_offset",
-    "tiles",
-    "report_frequency",
-)
 _OF_SCENE = (
     "array",
     "spacing",
@@ -329,15 +296,23 @@ _OF_SCENE = (
 )
 
 
+def given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's arguments, under the names of their options."""
+    return {{"style": "format", "open_page": "open"}.get(name, name): value for name, value in arguments.items()}
+
+
 def of_source(arguments: dict[str, Any]) -> dict[str, Any]:
-    """Those of a command's arguments that are settings of its source."""
-    given = {name: arguments[name] for name in _OF_SOURCE if arguments.get(name) not in (None, [])}
-    return given | ({"tune": given["tune"][0]} if len(given.get("tune", ())) == 1 else {})
+    """Those that are settings of its source."""
+    from ..flowgraphs.commands import options
+
+    return options.of_source(arguments)
 
 
 def of_outputs(arguments: dict[str, Any]) -> dict[str, Any]:
     """Those that say where the estimates go."""
-    return {name: arguments[name] for name in _OF_OUTPUTS if name in arguments}
+    from ..flowgraphs.commands import options
+
+    return options.of_outputs(given(arguments))
 
 
 def of_scene(arguments: dict[str, Any]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..dsp.kernels.interim import without_waiting
 from .errors import BadInput
 from .running import Run
 from .wiring import Wiring
@@ -27,8 +28,9 @@ class Graph(Wiring):
         """
         if duration is not None and not 0 < duration < 1e9:
             raise BadInput("the duration must be a number of seconds above zero")
-        self.check(host)
-        return Run(self, duration, host)
+        with without_waiting():
+            self.check(host)
+            return Run(self, duration, host)
 
     def run(self, duration: float | None = None, host: str | None = None) -> dict[str, dict[str, Any]]:
         """Check the graph, and run it to its end.

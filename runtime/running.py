@@ -11,6 +11,7 @@ from contextlib import ExitStack
 from typing import Any, Self
 
 from ..dsp.kernels.blas import one_blas_thread
+from ..dsp.kernels.interim import without_waiting
 from ..dsp.kernels.jit import is_compiling
 from ..formats.errors import nearest
 from .block import Block, Source
@@ -60,6 +61,7 @@ class Run:
         here = [name for name in graph.ordered() if graph.nodes[name].host == host]
         try:
             self._cleanup.enter_context(one_blas_thread())
+            self._cleanup.enter_context(without_waiting())
             inlets = inlets or self._choose_inlets(here)
             self._open([name for name in here if not graph.nodes[name].process], inlets)
             self._start_children(here, host, inlets)
@@ -73,7 +75,8 @@ class Run:
         self.opened = True
         for worker in self._workers.values():
             worker.thread.start()
-        threading.Thread(target=self._supervise, name="doaflow supervisor", daemon=True).start()
+        self._supervisor = threading.Thread(target=self._supervise, name="doaflow supervisor", daemon=True)
+        self._supervisor.start()
 
     def _start_children(self, names: list[str], host: str | None, inlets: Mapping[str, str]) -> None:
         for process in filter(None, {self.graph.nodes[name].process for name in names}):
@@ -331,3 +334,4 @@ class Run:
                 self.abort()
                 self._done.wait()
                 raise
+        self._supervisor.join()

@@ -2,6 +2,7 @@ import os
 import subprocess
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("DOAFLOW_WAIT_FOR_COMPILER", "1")  # Tests of the slow start switch it off.
 
 import pytest
 

@@ -11,6 +11,7 @@ import pytest
 import typer
 from pydantic import BaseModel
 
+import doaflow
 from doaflow import dsp
 from doaflow.cli.app import app
 from doaflow.runtime import Block, Source
@@ -35,6 +36,7 @@ def members(kind):
 
 
 def public():
+    yield from ((f"api.{name}", getattr(doaflow, name)) for name in doaflow.__all__ if name != "__version__")
     for place in MODULES:
         module = importlib.import_module(f"doaflow.{place}")
         for name in module.__all__:
@@ -57,7 +59,8 @@ def undocumented(thing):
         return set()
     section = re.search(r"^Args:\n((?: .*\n?)+)", inspect.getdoc(thing) or "", re.M)
     entries = re.findall(r"^    \**(\w+): \S", section[1], re.M) if section else []
-    return set(inspect.signature(thing).parameters) - {"self", *entries}
+    names = {"x", "options"} if "options" in entries and hasattr(thing, "__signature__") else None
+    return (names or set(inspect.signature(thing).parameters)) - {"self", *entries}
 
 
 def is_whole(text):
@@ -94,7 +97,8 @@ def test_each_setting_is_explained(name):
 def test_the_example_runs(name):
     text, names = inspect.getdoc(PUBLIC[name]), {"np": np}
     assert "\nExample:\n" in text
-    for module in (dsp, importlib.import_module("doaflow." + re.match(r"dsp\.(preprocess|likelihood)|\w+", name)[0])):
+    home = "doaflow." + re.match(r"dsp\.(preprocess|likelihood)|\w+", name)[0]
+    for module in (dsp, importlib.import_module(home.removesuffix(".api"))):
         names |= {each: getattr(module, each) for each in module.__all__}
     example, report = doctest.DocTestParser().get_doctest(text, names, name, None, 0), []
     result = doctest.DocTestRunner(verbose=False).run(example, out=report.append)
@@ -116,6 +120,7 @@ def test_the_help_of_estimate_is_grouped_by_topic():
         "Calibration": "--tolerance",
         "Band": "--offset",
         "Estimation": "--window",
+        "Station": "--gps",
         "Output": "--out",
         "Page": "--listen",
         "Other options": "--help",

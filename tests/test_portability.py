@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from doaflow.blocks.processing import precompile
 from support import DOAFLOW, PATIENCE, Result, azimuths, cli
 
 DEMO = "run demo --duration 0.3 --format jsonl --set source.realtime=false"
@@ -74,10 +73,3 @@ def test_files_are_opened_as_binary():
     for line in ("simulate ours --duration 0.1", f"{DEMO} --out ours.jsonl", "keys ours.key"):
         modes = [each for each in run(line, PYTHONPATH=str(Path.cwd())).err.split() if each in ("binary", "text")]
         assert set(modes) == {"binary"}, line
-
-
-def test_a_compiling_helper_that_cannot_start_only_costs_time(monkeypatch):
-    monkeypatch.setattr(precompile, "awaits_compiling", lambda _: True)
-    monkeypatch.setattr(os, "cpu_count", lambda: 4)
-    monkeypatch.setattr(sys, "executable", str(Path("missing").absolute()))
-    assert len(cli(DEMO).records) == 3

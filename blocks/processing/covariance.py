@@ -10,6 +10,7 @@ from ...dsp.flags import Flag
 from ...dsp.frontend.inspection import first_part, inspect_windows
 from ...dsp.frontend.moments import split_moments, window_health
 from ...dsp.geometry.grid import wrap
+from ...dsp.kernels.interim import is_slow
 from ...runtime import BadInput, Block, Covariances, Samples, Stream
 from ...runtime.frames.windows import WINDOW
 from ...runtime.transport.pipes import MESSAGE_BYTES
@@ -63,6 +64,7 @@ class Covariance(Block[Samples, Covariances]):
         most = max(MESSAGE_BYTES // (128 * frame.data.shape[1] ** 2), 1)
         while pending.length >= self.window:
             count = min((pending.length - self.window) // hop + 1, most)
+            count = 1 if is_slow(at_first=not self._index) else count
             yield self._batch(np.arange(count) * hop, self.window)
             pending.take(count * hop)
             self._covered = self.window - hop

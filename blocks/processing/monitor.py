@@ -1,7 +1,6 @@
 """The error monitor."""
 
 from dataclasses import replace
-from subprocess import Popen
 
 import numpy as np
 from pydantic import Field
@@ -13,7 +12,6 @@ from ...runtime import Block, Estimates, Stream
 from ...runtime.frames.records import describe_sources
 from .array_model import model_of, scales_for
 from .census import stored_survey, surveyed, take_survey
-from .precompile import start_helper
 
 
 class ErrorMonitor(Block[Estimates, Estimates]):
@@ -30,20 +28,10 @@ class ErrorMonitor(Block[Estimates, Estimates]):
     )
 
     _fixed: tuple[Model, Setup] | None = None
-    _helper: Popen | None = None
 
     def start(self, stream: Stream) -> Stream:
         self._fixed = None
         return replace(stream, assessed=True)
-
-    def open(self) -> None:
-        self._helper = start_helper()
-
-    def close(self) -> None:
-        if self._helper:
-            self._helper.kill()
-            self._helper.communicate()
-            self._helper = None
 
     def work(self, batch: Estimates) -> Estimates:
         stream, theta, counts = self.stream, batch.theta, batch.windows["count"]

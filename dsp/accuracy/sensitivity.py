@@ -15,7 +15,7 @@ from ..estimation.invariance import shifted
 from ..estimation.likelihood import Fit
 from ..estimation.preprocessing import forward_backward, smooth
 from ..geometry.grid import shift_rows, subarray_indices
-from ..kernels.jit import kernel, loop
+from ..kernels.jit import kernel, loop, plainly
 from ..kernels.linalg import inner, inverse, product, row_products, transposed
 
 
@@ -148,6 +148,7 @@ def likelihood_forms(fit: Fit, inverted: np.ndarray, source: int, modes: int, wi
 
 
 @loop
+@plainly(lambda form: np.add(form, form.T.copy(), out=form))
 def _add_transpose(form: np.ndarray) -> None:
     for i in range(len(form)):
         for j in range(i + 1):

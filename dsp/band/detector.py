@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import loop
+from ..kernels.jit import loop, plainly
 
 SHARED_NOISE = 1.12  # Neighbouring bins overlap, so a sum over many has this much more variance than n suggests.
 _FEWEST = 12  # Snapshots in a tile that is worth testing
@@ -70,6 +70,7 @@ def mark_signals(
 
 
 @loop
+@plainly(None)
 def _mark(
     cells: np.ndarray,
     weights: np.ndarray,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.jit import loop
+from ..kernels.jit import loop, plainly
 from .filter_bank import packed_form
 from .grouping import Group
 
@@ -38,6 +38,7 @@ class Patch:
 
 
 @loop
+@plainly(None)
 def _sum_free(
     cells: np.ndarray, weights: np.ndarray, free: np.ndarray, first: int, end: int, low: int, stop: int, out: np.ndarray
 ) -> None:

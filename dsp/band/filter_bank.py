@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from ..kernels.jit import COMPILED, loop
+from ..kernels.jit import COMPILED, loop, plainly
 from ..kernels.samples import flatten, levels, to_complex
 
 TAPS = 4  # Per bin
@@ -129,6 +129,7 @@ class FilterBank:
 
 
 @loop
+@plainly(None)
 def _fold(
     flat: np.ndarray,
     time_step: int,
@@ -165,6 +166,7 @@ def _fold(
 
 
 @loop
+@plainly(None)
 def _add_products(spectra: np.ndarray, parts: np.ndarray, cells: np.ndarray) -> None:
     """The vectors run along the bins, so I and Q are parted first."""
     size, bins = parts.shape[1:]
@@ -184,6 +186,7 @@ def _add_products(spectra: np.ndarray, parts: np.ndarray, cells: np.ndarray) -> 
 
 
 @loop
+@plainly(None)
 def _add_pairs(spectra: np.ndarray, pairs: np.ndarray) -> None:
     for f in range(len(spectra)):
         row, last = spectra[f, 0], np.uint64(spectra.shape[2] - 1)

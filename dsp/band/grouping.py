@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..kernels.jit import loop
+from ..kernels.jit import loop, plainly
 from .skirts import skirt_level
 from .wavefronts import least_likeness, strongest_wavefronts
 
@@ -62,6 +62,7 @@ def group_runs(
 
 
 @loop
+@plainly(None)
 def _sum_runs(cells: np.ndarray, weights: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
     for s in range(len(cells)):
         for n in range(len(runs)):

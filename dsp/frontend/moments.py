@@ -3,11 +3,13 @@
 S holds both the covariance R and the pseudo-covariance C. Nothing after it depends on N.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..flags import DEAD_CHANNEL, NON_FINITE
-from ..kernels.jit import COMPILED, dense, kernel, loop
-from ..kernels.samples import flatten, levels, to_complex, to_native, working_type
+from ..kernels.jit import dense, kernel, loop, plainly
+from ..kernels.samples import flatten, levels, to_native, working_type
 from ..kernels.simd import (
     FIVE_CHANNELS,
     MAX_LANES,
@@ -66,11 +68,6 @@ def split_moments(samples: np.ndarray, starts: np.ndarray, length: int, cut: int
         raise ValueError("a window reaches outside the samples")
     size = 2 * samples.shape[1]
     out, early = np.empty((len(starts), size, size)), np.empty((len(starts) if cut else 0, size, size))
-    if not COMPILED:
-        for moments, end in ((out, length), (early, cut)):
-            for each, start in zip(moments, starts):
-                each[:] = _plain_moments(samples[start : start + end])
-        return out, early
     real = working_type(samples)
     zero, scale = levels(samples.dtype)
     flat, time_step, channel_step = flatten(samples)
@@ -83,15 +80,19 @@ def split_moments(samples: np.ndarray, starts: np.ndarray, length: int, cut: int
     return out, early
 
 
-def _plain_moments(window: np.ndarray) -> np.ndarray:
-    """For NUMBA_DISABLE_JIT=1: the vector loops exist only as machine code."""
-    x = to_complex(window)
-    z = np.hstack([x.real, x.imag], dtype=float)
-    with np.errstate(all="ignore"):
-        return z.T @ z / len(z)
+def _accumulate_plainly(flat: np.ndarray, _: np.ndarray, time_step: int, channel_step: int, *rest: Any) -> None:
+    zero, scale, starts, length, cut, _, _, out, early = rest
+    channels = channel_step * np.arange(out.shape[1] // 2)
+    places = time_step * np.arange(length)[:, None] + np.concatenate([channels, channels + 1])
+    for w, start in enumerate(starts):
+        z = (flat[start * time_step + places] - np.float64(zero)) * scale
+        out[w] = z.T @ z / length
+        if cut:
+            early[w] = z[:cut].T @ z[:cut] / cut
 
 
 @loop
+@plainly(_accumulate_plainly)
 def _accumulate(
     flat: np.ndarray,
     direct: np.ndarray,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import loop
+from ..kernels.jit import loop, plainly
 
 DEFAULT_BANDWIDTH = 12_500.0  # Of a narrowband FM channel
 MAX_RATIO = 100_000  # Of the sample rate to the bandwidth; the filter has about ten taps for each.
@@ -32,6 +32,7 @@ def design_filter(rate: float, bandwidth: float) -> SubbandFilter:
 
 
 @loop
+@plainly(None)
 def filter_and_decimate(
     flat: np.ndarray,
     time_step: int,

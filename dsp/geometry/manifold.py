@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.jit import dense, kernel, loop
+from ..kernels.jit import dense, kernel, loop, plainly
 
 
 class Manifold(NamedTuple):
@@ -50,7 +50,17 @@ def steering_vectors(manifold: Manifold, directions: np.ndarray) -> np.ndarray:
     return np.exp(1j * _phases(dense(manifold.positions), manifold.angular, directions))
 
 
+def _phases_plainly(positions: np.ndarray, angular: bool, directions: np.ndarray) -> np.ndarray:
+    if not angular:
+        return directions @ positions[:, : directions.shape[1]].T
+    azimuth, elevation = directions[:, 0], directions[:, -1]
+    level, raised = (np.cos(elevation), np.sin(elevation)) if directions.shape[1] == 2 else (1, np.ones(len(azimuth)))
+    towards = np.column_stack([level * np.cos(azimuth), level * np.sin(azimuth), raised])
+    return towards[:, : positions.shape[1]] @ positions.T
+
+
 @kernel
+@plainly(_phases_plainly)
 def _phases(positions: np.ndarray, angular: bool, directions: np.ndarray) -> np.ndarray:
     out, each = np.empty((len(directions), len(positions))), np.empty((1 + directions.shape[1], len(positions)))
     for n in range(len(directions)):

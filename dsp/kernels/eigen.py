@@ -2,18 +2,24 @@
 
 import numpy as np
 
-from .jit import COMPILED, kernel, loop
+from .jit import kernel, loop, plainly
 
 _LARGEST = 28  # Rows. At 32, LAPACK is as fast.
 _MAX_SHIFTS = 30  # Per eigenvalue. It takes two on average.
 
 
+def _by_lapack(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    rising, columns = np.linalg.eigh(matrix)
+    return rising[::-1].copy(), columns.T[::-1].astype(np.complex128, order="C")
+
+
 @kernel
+@plainly(_by_lapack)
 def hermitian_eigen(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues of a complex Hermitian matrix, largest first, and their eigenvectors as rows."""
     size = len(matrix)
     values, rows = np.empty(size), np.empty((size, size), np.complex128)
-    if size > _LARGEST or not COMPILED:
+    if size > _LARGEST:
         rising, columns = np.linalg.eigh(matrix)
         for i in range(size):
             values[i] = rising[size - 1 - i]

@@ -10,17 +10,21 @@ import tempfile
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import caching, event
+from numba.core.dispatcher import OmittedArg
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # numba compiles a callee again for each literal that it is passed. It takes this for no literal.
 ONE = cast(int, np.int64(1))
 COMPILED = not numba.config.DISABLE_JIT
+WAITS = not COMPILED or bool(os.environ.get("DOAFLOW_WAIT_FOR_COMPILER"))  # Graphs then have no slow start.
+hooks = SimpleNamespace(stand_in=None)  # interim.py sets it. An import would put that file into every kernel's hash.
 # Not all of fastmath: NaN must still propagate.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
 _LOCK_SECONDS = 10.0  # Far longer than any read or write of the cache. After that, do without it.
@@ -37,10 +41,24 @@ def loop(function: Function) -> Function:
     return _compile(function, allocates=False)
 
 
+def plainly(other: Callable[..., Any] | None) -> Callable[[Function], Function]:
+    """Give a kernel, as its inner decorator, what to run while it is not compiled.
+
+    That is for vector loops, which exist only as machine code, and for loops that NumPy does in one call. None marks a
+    loop over all samples: Python would take longer over it than the compiler does.
+    """
+
+    def mark(function: Function) -> Function:
+        function.plain = other  # type: ignore[attr-defined]
+        return function
+
+    return mark
+
+
 def _compile(function: Function, allocates: bool) -> Function:
     if not COMPILED:  # Machine code warns of no NaN or overflow, and the kernels rely on that.
-        return cast(Function, np.errstate(all="ignore")(function))
-    root = _cache_root()
+        return cast(Function, np.errstate(all="ignore")(getattr(function, "plain", None) or function))
+    root = cache_root()
     shared = numba.config.CACHE_DIR
     # numba fixes a function's folder when it is decorated, so other users of numba see no change.
     numba.config.CACHE_DIR = folder = str(root / _folder(Path(function.__code__.co_filename))) if root else shared
@@ -61,6 +79,7 @@ def _compile(function: Function, allocates: bool) -> Function:
         cache._cache_file = caching.IndexDataCacheFile(folder, cache._impl.filename_base, None)
         for step in ("load_overload", "save_overload"):
             setattr(cache, step, functools.partial(_in_turn, root, cache, getattr(cache, step)))
+        compiled._compile_for_args = functools.partial(_on_first_call, compiled, compiled._compile_for_args)
     return cast(Function, compiled)
 
 
@@ -80,18 +99,37 @@ def _in_turn(root: Path, cache: Any, step: Callable[..., Any], *what: Any) -> An
 
 @functools.cache
 def _lock(root: Path) -> Any:
+    return file_lock(root / "cache")
+
+
+def file_lock(name: Path) -> Any:
+    """A lock between processes, beside this name."""
     with warnings.catch_warnings(action="ignore"):  # It warns where the system has no locks of its own.
         from filelock import FileLock
 
     # Some kinds of lock leave their file behind, and others take that for a lock that is held.
-    return FileLock(root / f"{FileLock.__name__}.lock", _LOCK_SECONDS)
+    return FileLock(f"{name}.{FileLock.__name__}.lock", _LOCK_SECONDS)
 
 
-def awaits_compiling(compiled: Any) -> bool:
-    """Whether a kernel has a cache, and is neither there nor in memory."""
-    if not hasattr(compiled, "stats") or compiled.signatures or not compiled.stats.cache_path:
+def is_cached(compiled: Any, signature: tuple[Any, ...]) -> bool:
+    """Whether the cache holds a kernel for these types of arguments."""
+    cache = compiled._cache
+    try:
+        return cache._index_key(signature, compiled.targetctx.codegen()) in cache._cache_file._load_index()
+    except (OSError, EOFError, pickle.UnpicklingError):
         return False
-    return not any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbi"))
+
+
+def shelf(compiled: Any) -> str:
+    """The name of a kernel's folder in the cache, which changes with its code."""
+    return _folder(Path(compiled.py_func.__code__.co_filename))
+
+
+def _on_first_call(compiled: Any, compile_now: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """numba calls this for arguments that it has no machine code for, and then calls what this returns."""
+    whole = not keywords and not any(isinstance(each, OmittedArg) for each in arguments)
+    stand_in = hooks.stand_in(compiled, arguments) if hooks.stand_in and whole else None
+    return stand_in or compile_now(*arguments, **keywords)
 
 
 def dense(values: Any, dtype: Any = np.float64) -> np.ndarray:
@@ -129,7 +167,7 @@ def _read(source: Path) -> tuple[bytes, list[Path]]:
 
 
 @functools.cache
-def _cache_root() -> Path | None:
+def cache_root() -> Path | None:
     """The first folder that we own and can write to. Cached code runs, so nobody else may own it."""
     user = os.getuid() if hasattr(os, "getuid") else None  # On Windows both folders are the user's own.
     chosen = Path(os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or _user_cache()) / "doaflow"
@@ -167,7 +205,7 @@ class _CompileNotice(event.Listener):
         self.under_way += 1
         if not self.told and str(happening.data["dispatcher"].py_func.__module__).startswith("doaflow."):
             self.told = True
-            logging.getLogger("doaflow").info("compiling kernels, which takes a minute or two; later runs skip this")
+            logging.getLogger("doaflow").info("compiling kernels, which can take a minute; later runs skip this")
 
     def on_end(self, happening: Any) -> None:
         self.under_way -= 1

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from .jit import kernel, loop
+from .jit import kernel, loop, plainly
 
 
 @kernel
+@plainly(lambda a, b: (a @ b).astype(b.dtype))
 def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """A B."""
     out = np.zeros((a.shape[0], b.shape[1]), b.dtype)
@@ -23,6 +24,7 @@ def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @kernel
+@plainly(lambda a: a.conj().T.copy())
 def adjoint(a: np.ndarray) -> np.ndarray:
     """Aᴴ."""
     out = np.empty((a.shape[1], a.shape[0]), a.dtype)
@@ -33,6 +35,7 @@ def adjoint(a: np.ndarray) -> np.ndarray:
 
 
 @kernel
+@plainly(lambda a: a.T.copy())
 def transposed(a: np.ndarray) -> np.ndarray:
     """Aᵀ, in C order whatever A's."""
     out = np.empty((a.shape[1], a.shape[0]), a.dtype)
@@ -51,6 +54,7 @@ def paste(a: np.ndarray, target: np.ndarray) -> None:
 
 
 @kernel
+@plainly(lambda a, b: (a @ b.conj().T).astype(a.dtype))
 def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """A Bᴴ."""
     out = np.empty((a.shape[0], b.shape[0]), a.dtype)
@@ -64,6 +68,7 @@ def row_products(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 
 
 @loop
+@plainly(lambda target, factor, a: np.add(target, factor * a.reshape(target.shape), out=target))
 def add_scaled(target: np.ndarray, factor: complex, a: np.ndarray) -> None:
     """target += factor · A."""
     for k in range(a.size):
@@ -88,6 +93,7 @@ def trace(a: np.ndarray) -> float:
 
 
 @loop
+@plainly(lambda a, b: np.float64(np.vdot(b, a).real))
 def inner(a: np.ndarray, b: np.ndarray) -> float:
     """Re tr(A Bᴴ)."""
     total = 0.0

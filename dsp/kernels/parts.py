@@ -21,6 +21,7 @@ def part(function: Function) -> Function:
     """For a function that kernels call. Called from Python, it runs as plain Python."""
     if not COMPILED:
         return cast(Function, np.errstate(all="ignore")(function))
+    function.is_part = True  # type: ignore[attr-defined]
     return cast(Function, register_jitable(pipeline_class=_Translator, _nrt=True, **OPTIONS)(function))
 
 

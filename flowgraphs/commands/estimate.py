@@ -13,7 +13,9 @@ from ...formats.typed import frequency_list
 from ...runtime import BadInput, Stream
 from ..catalogue import block_type
 from ..plan import Plan, toml_value
-from .inputs import add_source
+from .inputs import Inputs, add_source
+from .options import of_outputs, of_source, plain, texts
+from .outputs import attach, attach_outputs
 from .scanning import lengthen_memory, refuse_wide_scan
 
 
@@ -25,11 +27,11 @@ class Processing:
     hop: int | None = None
     sources: str | None = None
     variant: str | None = None
-    subarrays: str | None = None
+    subarrays: str | int | list[int] | None = None
     refine: bool = False
     track: bool = False
     derotate: bool = False
-    calibration: list[Path] = field(default_factory=list)
+    calibration: list[str] = field(default_factory=list)
     offsets: list[str] = field(default_factory=list)
     bandwidth: str | None = None
     noise: str | None = None
@@ -41,7 +43,31 @@ class Processing:
     tunable: bool = False  # Wire in, switched off, the blocks that the display may want.
 
 
-def estimator(address: str | list[str], options: dict[str, Any], chosen: Processing) -> tuple[Plan, list[str]]:
+def estimation(inputs: Inputs, options: dict[str, Any], printed: bool = False) -> tuple[Plan, list[str]]:
+    """The graph for the options of `doaflow estimate`, and the blocks that give its final estimates."""
+    chosen = Processing(
+        **{name: plain(options.get(name)) for name in ("window", "hop", "variant", "subarrays", "bandwidth", "noise")},
+        **{name: plain(options.get(name)) for name in ("tolerance", "elevation", "false_alarms")},
+        **{name: bool(options.get(name)) for name in ("refine", "track", "derotate")},
+        **{name: texts(options.get(name)) for name in ("calibration", "only", "exclude")},
+        offsets=texts(options.get("offset")),
+        sources=next(iter(texts(options.get("sources"))), None),
+        tunable=bool(options.get("display") or options.get("open")),
+    )
+    plan, ends = estimator(inputs, of_source(options), chosen)
+    ends = attach_outputs(plan, ends, printed=printed, **of_outputs(options))
+    if options.get("annotate"):
+        recording = plan.blocks["source"].get("path", "")
+        attach(plan, ends, "annotations", "AnnotationSink", recording=recording, path=plain(options["annotate"]))
+    return plan, ends
+
+
+def files_read(options: dict[str, Any]) -> list[Path]:
+    """Those that the graph's blocks do not name."""
+    return list(map(Path, texts(options.get("noise"))))
+
+
+def estimator(address: Inputs, options: dict[str, Any], chosen: Processing) -> tuple[Plan, list[str]]:
     """The graph up to its sinks, and the blocks that give its estimates, one per subband."""
     plan = Plan()
     row = [add_source(plan, address, options)]
@@ -58,7 +84,7 @@ def estimator(address: str | list[str], options: dict[str, Any], chosen: Process
     if chosen.calibration or chosen.noise:
         refuse_wide_scan(plan, "--calibration" if chosen.calibration else "--noise")
     if chosen.calibration:
-        row.append(plan.add("calibration", "Calibration", files=list(map(str, chosen.calibration))))
+        row.append(plan.add("calibration", "Calibration", files=chosen.calibration))
     ends, offsets = [], [part for each in chosen.offsets for part in frequency_list(each, "--offset")]
     if search := _band_search(chosen, [each.strip().lower() for each in offsets]):
         stages = [search, *_estimating_stages(replace(chosen, tunable=False), uniform)]
@@ -135,7 +161,7 @@ def _estimating_stages(chosen: Processing, uniform: bool) -> list[Stage]:
             ("variant", chosen.variant, "unitary"),
             ("subarrays", chosen.subarrays, "auto"),
         ):
-            if value and value.lower() not in (harmless, "1"):
+            if value and str(value).lower() not in (harmless, "1"):
                 raise BadInput(
                     f"--{option} needs a uniform grid, and does not apply to a circle or other positions; leave it out"
                 )

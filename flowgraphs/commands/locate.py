@@ -22,7 +22,8 @@ def locator(inputs: list[str], declination: str | float | None, **settings: Any)
     for number, each in enumerate(inputs):
         name = f"source_{number}" if len(inputs) > 1 else "source"
         if "://" in each:
-            plan.add(name, "StationSource", address=each)
+            address, _, keys = each.partition("?keys=")
+            plan.add(name, "StationSource", address=address, keys=keys or None)
         else:
             plan.add(name, "BearingSource", path=each, declination=declination)
         plan.rows.append([name, "locator"])

@@ -8,8 +8,9 @@ from ...blocks import AnnotationSink, FixSink, Locator, Position, SigmfSink, Who
 from ...blocks.sinks.text import TextSink
 from ...display import DisplaySink, SignalSummary
 from ...formats.errors import nearest
+from ...formats.positions import positions_file
 from ...formats.sigmf.store import DATA, META
-from ...runtime import BadInput, Estimates, Graph, Samples
+from ...runtime import BadInput, Estimates, Graph, GraphError, Run, Samples, Source
 from ..plan import Plan
 from .addresses import resolve
 from .locate import LIVE_INTERVAL, fix_format
@@ -141,7 +142,23 @@ def _add_publisher(plan: Plan, ends: list[str], address: str, host: str | None) 
     attach(plan, ends, "publisher", kind, **{"socket": "pub", "host": host} | settings)
 
 
-def protect_inputs(graph: Graph, others: list[Path]) -> None:
+def checked_graph(plan: Plan, reads: list[Path]) -> Graph:
+    """The graph, unless it would write over a file that it reads. `reads` are further such files."""
+    graph = plan.build()
+    positions = (positions_file(str(table["array"])) for table in plan.blocks.values() if "array" in table)
+    _protect_inputs(graph, [*reads, *filter(None, positions)])
+    return graph
+
+
+def require_input(run: Run) -> None:
+    """Refuse a run whose duration passed in silence."""
+    inputs = [figures for name, figures in run.status().items() if isinstance(run.graph.nodes[name].block, Source)]
+    heard = any(figures["frames"] or any(figures["counts"].values()) for figures in inputs)
+    if run.duration and inputs and not run.interrupted and not heard:
+        raise GraphError("nothing came from the input within the duration; start it, or check its address")
+
+
+def _protect_inputs(graph: Graph, others: list[Path]) -> None:
     """Refuse to write over a file that the graph reads. The text sinks themselves refuse all other data files."""
     read, written = list(others), list[Path]()
     for block in (node.block for node in graph.nodes.values()):

@@ -32,10 +32,11 @@ def test_the_record_has_its_fields_and_csv_the_same_values():
         "offset_hz",
         "bandwidth_hz",
         "duration",
+        *("station", "latitude", "longitude", "heading_deg"),
         "flags",
         "sources",
     ]
-    assert [second[name] for name in first] == [1, 0, 1, 4096, 4096, None, None, 433_920_000, 0, None, None, [], []]
+    assert [second[name] for name in first] == [1, 0, 1, 4096, 4096, None, None, 433_920_000, 0, *[None] * 6, [], []]
     assert cli(f"{line} --out a.csv").out == ""
     rows = list(csv.DictReader(io.StringIO(Path("a.csv").read_text())))
     assert [row["window"] for row in rows] == ["0", "0", "1"] and rows[2]["azimuth_deg"] == ""
