@@ -9,7 +9,7 @@ import importlib
 
 TYPE_CHECKING = False  # Importing `typing` would take longer than all the rest.
 if TYPE_CHECKING:
-    from . import blocks, cli, display, dsp, flowgraphs, runtime, sim_sources  # noqa: F401
+    from . import blocks, display, dsp, flowgraphs, runtime, sim_sources  # noqa: F401
     from ._estimate import estimate, estimate_live
     from ._locate import locate
     from ._plot import plot

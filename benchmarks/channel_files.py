@@ -33,6 +33,7 @@ def ours(paths: list[str], peaks: dict[str, float]) -> None:
     child = subprocess.Popen([*DOAFLOW, "estimate", *paths, *options], stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     assert status == 0
+    os.remove(f"{paths[0]}.jsonl")  # Emptying it in the next round would wait for the disk.
     peaks[paths[0]] = usage.ru_maxrss / 1024
 
 

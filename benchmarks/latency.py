@@ -12,7 +12,7 @@ import numpy as np
 import psutil
 from radios import v1_frame, v2_packet
 
-ARRAY = "--array ula:5 --spacing 0.5wl --sources 2 --format jsonl"
+ARRAY = "--array ula:5 --spacing 0.5wl --format jsonl"
 RATE = 2.4e6
 
 

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 
 import band
+import default_path
+import locating
 import numpy as np
 from doa_py import arrays
 from doa_py.algorithm import esprit
@@ -95,7 +97,8 @@ def from_file() -> None:
         piece, commands = scene((5,), 1 << 18), []
         for name, pieces in (("long", FILE_BYTES // piece.nbytes + 1), ("short", 1)):
             write_sigmf(f"{folder}/{name}", piece, pieces)
-            options = ["--array", "ula:5", "--spacing", "0.5wl", "--sources", "2", "--out", f"{folder}/out.jsonl"]
+            options = ["--array", "ula:5", "--spacing", "0.5wl", "--sources", "2"]
+            options += ["--format", "jsonl", "--out", os.devnull]
             commands.append(
                 partial(
                     subprocess.run,
@@ -120,7 +123,9 @@ def others() -> None:
 
 
 if __name__ == "__main__":
+    default_path.main()
     from_memory()
     from_file()
     others()
     band.main()
+    locating.main()

@@ -113,6 +113,8 @@ class Run:
                     keys=keys,
                     peer=self._other_host(name, self.graph.nodes[name].inputs, inlets[name]),
                 )
+            if senders and inlets[name].startswith("inproc") and not self.graph.nodes[name].inlet:
+                worker.share_turns()
             if isinstance(block, Source) and self.duration:
                 if block.live or not block.stream.rate:
                     self._deadline = self.started + self.duration
@@ -125,6 +127,8 @@ class Run:
                 worker.outlets.append(
                     Outlet(inlets[after], self._aborted, keys=keys, peer=self._other_host(name, [after], inlets[after]))
                 )
+                if after in self._workers:
+                    worker.hand_over(worker.outlets[-1], self._workers[after])
             try:
                 worker.block.open()
             except Exception as error:

@@ -4,6 +4,7 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from .block import Block, Source, each_of
@@ -13,6 +14,7 @@ from .frames.samples import Samples
 from .frames.stream import Stream
 from .transport.backlog import Backlog
 from .transport.pipes import Aborted, Inlet, Outlet
+from .turns import Turns
 
 _CLOCK_SECONDS = 0.1
 
@@ -35,7 +37,17 @@ class Worker:
         self._frames = self._items = 0
         self._busy = self._clocked_at = 0.0
         self._changes: dict[str, Any] = {}
-        self._lock = threading.Lock()
+        self._lock, self._takes = threading.Lock(), block.takes()
+        self.turns: Turns | None = None  # If other threads may run the block's steps
+
+    def share_turns(self) -> None:
+        """For a block whose senders are all in this process. A user's block may rely on having one thread."""
+        self.turns = Turns(self._step) if type(self.block).__module__.startswith("doaflow.") else None
+
+    def hand_over(self, outlet: Outlet, reader: "Worker") -> None:
+        """Tell a reader of each message. A source keeps its thread to itself, since it must always be able to close."""
+        if reader.turns:
+            outlet.sent = partial(reader.turns.offer, self.turns) if self.turns else reader.turns.announce
 
     def change(self, values: dict[str, Any]) -> None:
         """Have the block take checked settings between two frames. A source may be waiting, so it gets them now."""
@@ -52,7 +64,8 @@ class Worker:
         counts = dict(self.block.link.counts)
         if self.inlet and self.inlet.skipped:
             counts["bad messages"] = self.inlet.skipped
-        figures: dict[str, Any] = {"frames": self._frames, "items": self._items, "busy": self._busy}
+        shared = self.turns.lent - self.turns.borrowed if self.turns else 0
+        figures: dict[str, Any] = {"frames": self._frames, "items": self._items, "busy": max(self._busy + shared, 0)}
         figures |= {"given": dict(self._given), "taken": dict(self._taken)}
         return figures | {"state": self.block.link.state, "counts": counts}
 
@@ -126,7 +139,9 @@ class Worker:
             self._clock()
 
     def _clock(self) -> None:
-        self._busy, self._clocked_at = time.thread_time(), time.monotonic()
+        self._clocked_at = time.monotonic()
+        if threading.current_thread() is self.thread:
+            self._busy = time.thread_time()
 
     def _produce(self) -> None:
         assert isinstance(self.block, Source)
@@ -169,32 +184,44 @@ class Worker:
                 return
 
     def _consume(self) -> None:
-        assert self.inlet
-        block, aborted, takes = self.block, self.block.link.aborted, self.block.takes()
-        while self._expects_more():
-            if aborted.is_set():
-                raise Aborted
-            self._in_block = False
-            frame = self.inlet.receive()
-            self._in_block = frame is not None
-            if frame is None:
-                for result in each_of(block.idle()):
-                    self._emit(result)
-                for outlet in self.outlets:
-                    outlet.look()
-            elif not isinstance(frame, takes):
-                self.inlet.skip(f"{self.name!r} takes no {type(frame).__name__.lower()}")
-            else:
-                self.incoming = frame.stream
-                if self._changes:
-                    self._apply_changes(frame.stream)
-                for result in block.feed(frame):
-                    self._emit(result)
-                self._count(frame)
-                self._taken[frame.counted_in] += len(frame)
+        try:
+            while self._expects_more():
+                if self.block.link.aborted.is_set():
+                    raise Aborted
+                if self.turns:
+                    self.turns.take(self._idle)
+                elif not self._step(wait=True):
+                    self._idle()
+        finally:
+            if self.turns:
+                self.turns.end()
         self._in_block = True
-        for result in block.feed(None):
+        for result in self.block.feed(None):
             self._emit(result)
+
+    def _idle(self) -> None:
+        for result in each_of(self.block.idle()):
+            self._emit(result)
+        for outlet in self.outlets:
+            outlet.look()
+
+    def _step(self, wait: bool = False) -> bool:
+        """Work on the next message, and say whether that was a frame."""
+        assert self.inlet
+        if (frame := self.inlet.receive(wait)) is None:
+            return False
+        if not isinstance(frame, self._takes):
+            self.inlet.skip(f"{self.name!r} takes no {type(frame).__name__.lower()}")
+            return True
+        self._in_block, self.incoming = True, frame.stream
+        if self._changes:
+            self._apply_changes(frame.stream)
+        for result in self.block.feed(frame):
+            self._emit(result)
+        self._count(frame)
+        self._taken[frame.counted_in] += len(frame)
+        self._in_block = False
+        return True
 
     def _apply_changes(self, stream: Stream) -> None:
         with self._lock:

@@ -46,7 +46,7 @@ class _Interim:
             known = self.awaited.get(key)
             if known is None or now > known.looked_at + _LOOK_SECONDS:
                 self.awaited.pop(key, None)
-                if (known and not known.request.exists()) or jit.is_cached(kernel, key[1:]):
+                if jit.is_cached(kernel, key[1:]) or (known and not known.request.exists()):
                     return None
                 if not hasattr(function, "plain") and _size(arguments) > _LARGEST_WORK:
                     return None

@@ -4,6 +4,7 @@ import functools
 import logging
 import secrets
 import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import zmq
@@ -23,6 +24,7 @@ QUEUED_MESSAGES = 2
 _PUBLISHED_MESSAGES = 32
 _IDLE_MS = 250  # A stop reaches a reader as a message, so it need not wake often.
 _MISSED_MS = 2000
+_AT_ONCE = int(zmq.DONTWAIT)
 _MOST_REASONS = 10  # A sender of rubbish must not fill the log.
 
 
@@ -76,6 +78,7 @@ class Outlet(_PipeEnd):
         self._abort, self._sender, self._sequence = abort, secrets.randbits(62), 0
         self._lossless = kind == "push" and not self._local
         self._hang_ups_at_end: int | None = None
+        self.sent: Callable[[Frame | None], None] | None = None  # Is told of each message, for a reader in this process
 
     def send(self, frame: Frame | None) -> None:
         """Send a frame, in parts if it is large, or with None the end of the stream."""
@@ -96,6 +99,8 @@ class Outlet(_PipeEnd):
                         self.look(POLL_MS)
                         if self._abort.is_set():
                             raise Aborted from None
+            if self.sent:
+                self.sent(part)
         self.alone_ms = 0
 
     def close(self) -> None:
@@ -130,13 +135,13 @@ class Inlet(_PipeEnd):
         self.skipped = self.ended = 0
         self.decoding = False  # A process's first frame can take long.
 
-    def receive(self) -> Frame | None:
+    def receive(self, wait: bool = True) -> Frame | None:
         """The next frame. None after a short silence, a bad message, or an end, which `ended` counts."""
         socket = self._endpoint.socket
         try:
-            parts = [socket.recv(copy=False)]
+            parts = [socket.recv(0 if wait else _AT_ONCE, copy=False)]
         except zmq.Again:
-            self.look(_IDLE_MS)
+            self.look(_IDLE_MS * wait)
             return None
         self.alone_ms = 0
         self.look()

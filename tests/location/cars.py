@@ -1,8 +1,14 @@
 """A car's samples and its GPS logs, from formulas."""
 
+import contextlib
 import functools
 import json
 import operator
+import os
+import pty
+import threading
+import time
+import tty
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -52,8 +58,8 @@ def nmea(times, kinds="RMC GGA", lost=(0, 0), start=START, **way):
     """At rest the course is noise, as from a real receiver."""
     points, headings, speeds = bend(np.asarray(times, float), **way)
     rng, lines = np.random.default_rng(0), []
-    for time, latitude, longitude, heading, speed in zip(times, *seen_from(points)[:2], headings, speeds):
-        moment, valid = datetime.fromtimestamp(start + time, UTC), not lost[0] <= time < lost[1]
+    for second, latitude, longitude, heading, speed in zip(times, *seen_from(points)[:2], headings, speeds):
+        moment, valid = datetime.fromtimestamp(start + second, UTC), not lost[0] <= second < lost[1]
         clock = f"{moment:%H%M%S}.{moment.microsecond // 10000:02}"
         place = f"{int(latitude):02}{latitude % 1 * 60:08.5f},N,{int(longitude):03}{longitude % 1 * 60:08.5f},E"
         knots, course = (speed * 3600 / 1852, heading) if speed else (rng.uniform(0, 0.4), rng.uniform(0, 360))
@@ -72,6 +78,31 @@ def nmea(times, kinds="RMC GGA", lost=(0, 0), start=START, **way):
 
 def gpx(times, **way):
     places = zip(times, *seen_from(bend(np.asarray(times, float), **way)[0])[:2])
-    points = (f'<trkpt lat="{a:.7f}" lon="{b:.7f}"><time>{iso(START + time)}</time></trkpt>' for time, a, b in places)
+    points = (
+        f'<trkpt lat="{a:.7f}" lon="{b:.7f}"><time>{iso(START + second)}</time></trkpt>' for second, a, b in places
+    )
     head = '<?xml version="1.0" encoding="UTF-8"?>\n<gpx version="1.1" xmlns="http://www.topografix.com/GPX/1/1">'
     return f"{head}<trk><trkseg>{''.join(points)}</trkseg></trk></gpx>"
+
+
+@contextlib.contextmanager
+def serial_receiver():
+    """A pseudo-terminal that reports the bend five times per second, with a clock that is years behind."""
+    ours, theirs = pty.openpty()
+    tty.setraw(theirs)
+    os.set_blocking(ours, False)
+    done, began = threading.Event(), time.time()
+
+    def send():
+        while not done.wait(0.2):
+            with contextlib.suppress(BlockingIOError):
+                os.write(ours, nmea([round(time.time() - began, 2)], "GGA RMC").encode())
+
+    (thread := threading.Thread(target=send, daemon=True)).start()
+    try:
+        yield os.ttyname(theirs)
+    finally:
+        done.set()
+        thread.join()
+        os.close(ours)
+        os.close(theirs)

@@ -4,19 +4,16 @@ import contextlib
 import http.server
 import json
 import os
-import pty
 import shutil
 import signal
 import socket
 import threading
-import time
-import tty
 from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from location.cars import bend, nmea
+from location.cars import bend, nmea, serial_receiver
 from location.hunts import HOME, judged, offset, rows_of, seen_from
 from radios import kraken_line
 
@@ -71,28 +68,6 @@ def test_the_real_gpsd_through_a_lost_fix_and_a_restart(processes):
     station.terminate()
     windows = [each["window"] for each in station.result().records]
     assert windows == list(range(len(windows)))
-
-
-@contextlib.contextmanager
-def serial_receiver():
-    ours, theirs = pty.openpty()
-    tty.setraw(theirs)
-    os.set_blocking(ours, False)
-    done, began = threading.Event(), time.time()
-
-    def send():
-        while not done.wait(0.2):
-            with contextlib.suppress(BlockingIOError):
-                os.write(ours, nmea([round(time.time() - began, 2)], "GGA RMC").encode())
-
-    (thread := threading.Thread(target=send, daemon=True)).start()
-    try:
-        yield os.ttyname(theirs)
-    finally:
-        done.set()
-        thread.join()
-        os.close(ours)
-        os.close(theirs)
 
 
 def test_a_serial_receiver_whose_clock_differs_from_the_radios_and_its_recording(processes):

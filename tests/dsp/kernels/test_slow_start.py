@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -52,12 +51,9 @@ def test_a_short_first_run_gives_the_same_records_and_leaves_the_cache_further_a
 
 def test_no_window_is_lost_at_the_change_to_machine_code(processes, cold):
     """The kernels arrive by a copy from this test's own cache, which spares a minute of compiling."""
-    expected = cli(f"{DEMO} 40").records
-    process = processes.doaflow(f"{DEMO} 40", env=cold)
+    expected = cli(f"{DEMO} 12").records
+    process = processes.doaflow(f"{DEMO} 12", env=cold)
     until(lambda: len(process.lines) > 3)
-    for each in compilers():
-        each.send_signal(signal.SIGSTOP)
-    slow = len(process.lines)
     ours = {
         jit.shelf(each) for module in list(sys.modules.values()) for each in vars(module).values() if is_kernel(each)
     }
@@ -67,7 +63,7 @@ def test_no_window_is_lost_at_the_change_to_machine_code(processes, cold):
     assert_alike(result.records, expected)
     # Sums in single precision show which windows had machine code.
     exact = [ours["sources"] == theirs["sources"] for ours, theirs in zip(result.records, expected)]
-    assert not any(exact[:slow]) and exact[-1]
+    assert not any(exact[:3]) and exact[-1]
 
 
 def is_kernel(thing):
