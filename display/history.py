@@ -4,12 +4,14 @@ import itertools
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from ..dsp.flags import flag_names
 from ..runtime import Estimates, Spectrum, Stream, records
+from .archive import Archive
 from .band import Band
 from .kraken_outputs import Bearing
 from .spatial import drawable
@@ -40,11 +42,14 @@ class History:
         self.arrived: float | None = None
         self.rate: float | None = None
         self.spectrum = b"null"
+        self.latest: Estimates | None = None
+        self._archive, self._seen = Archive(), 0
         self._trusted: dict[int, tuple[Estimates, float]] = {}  # Each subband's last batch with a trusted bearing
 
     def add(self, batch: Estimates) -> None:
         """Keep some of a batch's windows."""
         now, stream = time.monotonic(), batch.stream
+        self.latest = batch
         if batch.of_signals:
             self.band = self.band or Band()
             self.band.add(batch)
@@ -55,7 +60,7 @@ class History:
         earned = (now - (self.arrived or now)) * 2 * _PER_SECOND * len(self._subbands)
         self._allowance, self.arrived, subband.stream = min(self._allowance + earned, KEPT), now, stream
         spacing = self._length * len(self._subbands) / KEPT if self._length else (stream.rate or 0) / _PER_SECOND
-        rows, self.rate = [], stream.rate
+        rows, self.rate, self._seen = [], stream.rate, self._seen + len(batch)
         for row, start in enumerate(batch.windows["start"].tolist()):
             due = start >= subband.next_start or start < subband.last_start or now > subband.kept_at + 1 / _PER_SECOND
             if due and self._allowance >= 1:
@@ -97,8 +102,19 @@ class History:
         passed = subband.flags & ~int(np.bitwise_or.reduce(batch.windows["flags"]))
         kept[-1]["recent_flags"], subband.flags = flag_names(passed), 0
         with self._lock:
-            self._entries.extend(map(encode, kept))
+            for line in map(encode, kept):
+                self._entries.append(line)
+                self._archive.add(line)
             self._count += len(kept)
+
+    def archived(self) -> Iterator[bytes]:
+        """The records of the whole run that were shown, or the newest of them."""
+        with self._lock:
+            return self._archive.lines()
+
+    def holdings(self) -> dict[str, int]:
+        """How many windows came, how many `archived` gives, and how many old ones it has lost."""
+        return {"seen": self._seen, "held": self._archive.count, "dropped": self._archive.dropped}
 
     def add_spectrum(self, frame: Spectrum) -> None:
         """Keep the newest."""

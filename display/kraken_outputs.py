@@ -11,7 +11,7 @@ import numpy as np
 from ..dsp.geometry.grid import wrap
 from ..formats.bearings.rows import printable
 from ..formats.xml import xml_text
-from ..runtime import Stream
+from ..runtime import Estimates, Stream, records
 from ..runtime.frames.records import Record
 
 Bearing = tuple[Stream, Record, float]
@@ -27,6 +27,7 @@ class Station(NamedTuple):
     longitude: float
     heading: float | None
     frequency: float | None = None  # For doa.xml, in place of the signal's
+    moves: bool = False  # Whether its graph has a GPS
 
 
 class _Report(NamedTuple):
@@ -56,15 +57,46 @@ def _report(station: Station, stream: Stream, record: Record, when: float) -> _R
         max(strongest["snr_db"] or 0.0, -100.0),
         stream.frequency or 0.0,
         round(1000 * (record["duration"] or 0)),
-        ((record["heading_deg"] or 0.0) if station.heading is None else station.heading) % 360,
-        *((record["latitude"], record["longitude"]) if _is_placed(record) else (station.latitude, station.longitude)),
+        *_pose(station, stream, record),
         10 * np.log10(shape / shape.min()),
     )
 
 
-def _is_placed(record: Record) -> bool:
-    """With no heading, readers would draw the bearing from north. They pass over a position of 0, 0."""
-    return record["latitude"] is not None and "no_heading" not in record["flags"]
+def _is_lost(record: Record) -> bool:
+    """Whether a station that moves did not know its position or its heading in this window."""
+    return "no_fix" in record["flags"] or "no_heading" in record["flags"]
+
+
+def _pose(station: Station, stream: Stream, record: Record) -> tuple[float, float, float]:
+    """The heading, latitude and longitude of a window. As on a Kraken, a position of 0, 0 means no fix."""
+    if _is_lost(record):
+        return 0.0, 0.0, 0.0
+    moves = stream.heading is None and record["heading_deg"] is not None  # No fixed heading can stand for that.
+    heading = (record["heading_deg"] or 0.0) if moves or station.heading is None else station.heading
+    if record["latitude"] is None:
+        return heading % 360, station.latitude, station.longitude
+    return heading % 360, record["latitude"], record["longitude"]
+
+
+def station_now(station: Station, latest: Estimates | None) -> Station:
+    """The station as the newest window has it, whether or not that has a bearing."""
+    if latest is None:
+        return station
+    heading, latitude, longitude = _pose(station, latest.stream, records(latest.select([len(latest) - 1]))[0])
+    return station._replace(latitude=latitude, longitude=longitude, heading=heading)
+
+
+def missing(station: Station, latest: Estimates | None) -> str | None:
+    """What keeps a reader from drawing this station's bearings where they belong, as the end of a warning."""
+    record = records(latest.select([len(latest) - 1]))[0] if latest else None
+    if record and _is_lost(record):
+        return "puts this station at latitude 0, longitude 0 while the GPS gives no position or no heading"
+    now = station_now(station, latest)
+    if not (now.latitude or now.longitude) and (record or not station.moves):
+        return "puts this station at latitude 0, longitude 0; give --position"
+    if record and record["heading_deg"] is None and station.heading is None:
+        return "says that the array faces north; if it does not, give --heading"
+    return None
 
 
 def _shared_frequency(stream: Stream) -> float:
@@ -99,7 +131,7 @@ def doa_value(station: Station, bearings: list[Bearing]) -> str:
 
 
 def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
-    """The first bearing. With none yet its confidence is zero: one failed fetch would drop the station."""
+    """The first bearing. One failed fetch would drop the station, so with none to draw, the confidence is zero."""
     it = (
         _report(station, *bearings[0])
         if bearings
@@ -117,7 +149,7 @@ def doa_xml(station: Station, bearings: list[Bearing]) -> bytes:
         "LOCATION": [("LATITUDE", it.latitude), ("LONGITUDE", it.longitude), ("HEADING", it.heading), ("SPEED", 0)],
         "DOA": f"{-it.azimuth % 360:.1f}",
         "PWR": f"{it.power + 100:.1f}",
-        "CONF": int(100 * round(it.confidence, 2) + 1e-6),
+        "CONF": 0 if _is_lost(record) else int(100 * round(it.confidence, 2) + 1e-6),
         "LATENCY": it.latency_ms,
         "PROCESSING_TIME": 0,
         "ADC_OVERDRIVE": int("clipped" in record["flags"]),

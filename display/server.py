@@ -11,20 +11,26 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from aiohttp import WSMsgType, web
+from xstatic.pkg import leaflet
 
 from ..blocks.processing.spatial_spectrum import INTERVAL, LARGEST_LOAD
 from ..dsp.flags import ADVICE
+from ..dsp.location.fixes import ADVICE as FIX_ADVICE
 from ..runtime import BadInput, Run
 from ..runtime.settings import as_hertz
 from ..runtime.transport.sockets import cannot_listen, is_loopback
-from . import controls
+from . import controls, downloads
 from .access import allowed_names, refusal
+from .archive import COLUMNS
 from .band_feed import BandFeed
 from .history import History
-from .kraken_outputs import Station, doa_value, doa_xml
+from .kraken_outputs import Station, doa_value, doa_xml, missing, station_now
+from .maps.atlas import Atlas
+from .maps.feed import MapFeed
+from .maps.tiles import Tiles
 from .windows import encode
 
 log = logging.getLogger("doaflow")
@@ -32,6 +38,7 @@ log = logging.getLogger("doaflow")
 MAX_CLIENTS = 64
 _TICK_SECONDS, _STATUS_SECONDS, _STALL_SECONDS = 0.1, 0.5, 15.0
 _PAGE = Path(__file__).parent / "page"
+_LEAFLET = {f"leaflet/{name}": Path(leaflet.BASE_DIR, name) for name in ("leaflet.js", "leaflet.css")}
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'",
@@ -42,15 +49,26 @@ _HEADERS = {
 }
 
 
+class Content(NamedTuple):
+    """What a server shows."""
+
+    station: Station
+    history: History
+    atlas: Atlas
+    tiles: Tiles
+    map_only: bool  # Whether no estimates will come
+
+
 class Server:
     """Serves the page and Kraken's outputs from a history. Each client is sent what it can take."""
 
-    def __init__(
-        self, host: str, port: int, names: list[str], station: Station, history: History, run: Run | None
-    ) -> None:
+    def __init__(self, host: str, port: int, names: list[str], content: Content, run: Run | None) -> None:
         self._host = host = "0.0.0.0" if host == "*" else host
-        self._told_of_position = bool(station.latitude or station.longitude)
-        self._names, self._station, self._history, self._run = (allowed_names(host, names), station, history, run)
+        self._station, self._history, self._atlas, self._tiles, self._map_only = content
+        self._names, self._run, self._warned = allowed_names(host, names), run, set[str]()
+        self._headers = dict(_HEADERS)
+        if self._tiles.settings:  # Leaflet cancels a tile by giving it an empty picture as `data:`.
+            self._headers["Content-Security-Policy"] += f"; img-src 'self' data: {self._tiles.origin}".rstrip()
         try:
             self._socket = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
         except OSError as error:
@@ -76,6 +94,8 @@ class Server:
     async def _serve(self) -> None:
         app = web.Application(middlewares=[self._guard], client_max_size=4096)
         app.router.add_get("/live", self._live)
+        app.router.add_get("/tiles/{zoom:[0-9]{1,2}}/{column:[0-9]{1,8}}/{row:[0-9]{1,8}}", self._tile)
+        app.router.add_get(r"/{name:(?:doaflow|fixes)\.csv}", self._download, allow_head=False)
         app.router.add_get("/{name:.*}", self._file)
         quiet = logging.Logger("doaflow.page", logging.CRITICAL)  # A malformed request is the client's problem.
         runner = web.AppRunner(app, access_log=None, logger=quiet, shutdown_timeout=0.05)
@@ -83,6 +103,7 @@ class Server:
         await web.SockSite(runner, self._socket).start()
         await self._stopping.wait()
         await runner.cleanup()
+        self._tiles.close()
 
     @web.middleware
     async def _guard(
@@ -93,21 +114,39 @@ class Server:
 
     async def _file(self, request: web.Request) -> web.Response:
         name = request.match_info["name"] or "index.html"
-        if name in ("DOA_value.html", "doa.xml") and not self._told_of_position:
-            self._told_of_position = True
-            log.warning("%s was fetched, and puts this station at latitude 0, longitude 0; give --position", name)
+        if name in ("DOA_value.html", "doa.xml"):
+            problem = missing(self._station, self._history.latest)
+            if problem and problem not in self._warned:
+                self._warned.add(problem)
+                log.warning("%s was fetched, and %s", name, problem)
         if name == "DOA_value.html":
             # Hundreds of signals take long enough to hold up the browsers.
             text = await asyncio.to_thread(lambda: doa_value(self._station, self._history.bearings()))
             body, kind = text.encode(), "text/plain"
         elif name == "doa.xml":
             station = self._station_for(request.query.get("frequency"))
-            body, kind = doa_xml(station, self._history.single_bearing(station.frequency)), "application/xml"
+            bearings = self._history.single_bearing(station.frequency)
+            station = station if bearings else station_now(station, self._history.latest)
+            body, kind = doa_xml(station, bearings), "application/xml"
+        elif name in _LEAFLET:
+            body, kind = _LEAFLET[name].read_bytes(), _TYPES[Path(name).suffix]
         elif name in {each.name for each in _PAGE.iterdir()}:
             body, kind = (_PAGE / name).read_bytes(), _TYPES[Path(name).suffix]
         else:
             raise web.HTTPNotFound
-        return web.Response(body=body, content_type=kind, charset="utf-8", headers=_HEADERS)
+        return web.Response(body=body, content_type=kind, charset="utf-8", headers=self._headers)
+
+    async def _tile(self, request: web.Request) -> web.Response:
+        place = (int(request.match_info[name]) for name in ("zoom", "column", "row"))
+        found = await asyncio.to_thread(self._tiles.picture, *place)
+        if not found:  # Most files cover only a region, so this is no error.
+            return web.Response(status=204, headers=self._headers)
+        return web.Response(body=found[0], content_type=found[1], headers=self._headers)
+
+    async def _download(self, request: web.Request) -> web.StreamResponse:
+        name = request.match_info["name"]
+        rows = downloads.rows_of(name, request.query, self._history, self._atlas)
+        return await downloads.send(request, name, rows, self._headers)
 
     def _station_for(self, frequency: str | None) -> Station:
         """doa.xml holds one bearing, so a reader may ask for one signal of the band by its frequency."""
@@ -128,12 +167,14 @@ class Server:
         )
         self._clients += 1
         self._drawing = self._drawing or asyncio.create_task(self._draw_spectra())
-        band = BandFeed()
-        feed = asyncio.create_task(self._feed(request, client, may_control, band))
+        band, chart = BandFeed(), MapFeed()
+        feed = asyncio.create_task(self._feed(request, client, may_control, band, chart))
         try:
             with suppress(ConnectionError):
                 async for message in client:
-                    if message.type == WSMsgType.TEXT and not band.takes_choice(message.data):
+                    if message.type != WSMsgType.TEXT:
+                        continue
+                    if not band.takes_choice(message.data) and not chart.takes_view(message.data):
                         problem = await asyncio.to_thread(self._change, message.data, may_control)
                         self._status_at = 0.0
                         await client.send_str(encode({"reply": {"problem": problem}}).decode())
@@ -162,10 +203,20 @@ class Server:
             warm |= changed
 
     async def _feed(
-        self, request: web.Request, client: web.WebSocketResponse, may_control: bool, band: BandFeed
+        self, request: web.Request, client: web.WebSocketResponse, may_control: bool, band: BandFeed, chart: MapFeed
     ) -> None:
         history, cursor, sent = self._history, 0, dict[bytes, bytes]()
-        hello = encode({"station": self._station.name, "control": may_control, "advice": ADVICE})
+        hello = encode(
+            {
+                "station": self._station.name,
+                "control": may_control,
+                "advice": ADVICE,
+                "fix_advice": FIX_ADVICE,
+                "columns": COLUMNS,
+                "tiles": self._tiles.settings,
+                "map_only": self._map_only,
+            }
+        )
         try:
             while True:
                 entries, cursor = history.since(cursor)
@@ -173,6 +224,9 @@ class Server:
                 if history.band and band.ready:
                     changes, chosen = await asyncio.to_thread(band.next, history.band, self.ended, self._clients)
                     parts, entries = [b'"band":' + changes], entries + chosen
+                if self._atlas.wanted and chart.ready:
+                    drawn = await asyncio.to_thread(chart.next, self._atlas, self._clients)
+                    parts += [b'"map":' + drawn] if drawn else []
                 age = None if history.arrived is None else time.monotonic() - history.arrived
                 parts += [b'"age":' + encode(age), b'"windows":[' + b",".join(entries) + b"]"]
                 for key, value in (
@@ -198,6 +252,7 @@ class Server:
                 "clock": now,
                 "ended": self.ended,
                 "channels": self._history.channels(),
+                "archive": self._history.holdings(),
                 "blocks": [],
                 "controls": {},
             }

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..dsp.band.numbering import MAX_REMEMBERED
+from ..dsp.flags import Flag
 from ..runtime import Estimates
 from ..runtime.frames.records import describe_sources
 from .journal import Journal
@@ -14,10 +15,14 @@ from .journal import Journal
 _HOLD_SECONDS = 0.5
 # Records come out of order by up to eight periods of the search. A period is under 0.35 s, or else 4096 samples.
 _LATE_SECONDS, _LATE_SAMPLES = 5.0, 1 << 16
+_UNPLACED = (Flag.NO_FIX | Flag.NO_HEADING).value  # Only a station that moves has these flags.
 
 
 class Direction(NamedTuple):
-    """One source of a signal. The bearing is from north if the heading is known, and otherwise it is the azimuth."""
+    """One source of a signal. The bearing is from north if the station has a heading, and else it is the azimuth.
+
+    It is NaN while a station that moves does not know its heading.
+    """
 
     bearing_deg: float
     std_deg: float
@@ -43,6 +48,13 @@ class Signal(NamedTuple):
         return max((each.snr_db for each in self.directions if math.isfinite(each.snr_db)), default=-math.inf)
 
 
+def _from_north(batch: Estimates) -> bool:
+    """A station that moves always gives compass bearings, so that one list never mixes them with azimuths."""
+    if batch.stream.heading is not None or batch.places is None:
+        return batch.stream.heading is not None
+    return bool(np.isfinite(batch.places["heading"]).any() or (batch.windows["flags"] & _UNPLACED).any())
+
+
 def signals_of(batch: Estimates) -> list[Signal]:
     """One for each window of a batch that a search of the band gave."""
     stream, windows = batch.stream, batch.windows
@@ -50,8 +62,12 @@ def signals_of(batch: Estimates) -> list[Signal]:
     sources = describe_sources(batch, None) if batch.sources is None else batch.sources
     with np.errstate(all="ignore"):
         bearings = np.degrees(sources["angles"][..., 0])
-        bearings = bearings if stream.heading is None else (bearings + stream.heading) % 360
-        bars = np.minimum(np.degrees(np.sqrt(sources["angle_error"][..., 0, 0])), 180)
+        bars = np.degrees(np.sqrt(sources["angle_error"][..., 0, 0]))
+        if (headings := batch.headings) is not None and _from_north(batch):
+            doubts = 0.0 if batch.places is None else batch.places["heading_std"][:, None]
+            bearings = (bearings + headings[:, None]) % 360
+            bars = np.where(np.isnan(bearings), np.nan, np.hypot(bars, doubts))
+        bars = np.minimum(bars, 180)
         columns = [each.tolist() for each in (bearings, bars, 10 * np.log10(sources["snr"]), batch.trusted)]
     directions = [list(map(Direction, *row))[:count] for count, *row in zip(windows["count"].tolist(), *columns)]
     frequencies = (stream.frequency or stream.offset) + windows["offset"].round()
@@ -77,7 +93,7 @@ class SignalList:
 
     def add(self, batch: Estimates, signals: list[Signal]) -> list[int]:
         """Take in `signals_of(batch)`, and return the numbers of the signals that had to make room."""
-        self.absolute, self.from_north = batch.stream.frequency is not None, batch.stream.heading is not None
+        self.absolute, self.from_north = batch.stream.frequency is not None, _from_north(batch)
         dropped = []
         for signal in signals:
             if before := self.journal.get(signal.number):

@@ -9,13 +9,16 @@ from typing import TYPE_CHECKING
 
 from pydantic import Field, PrivateAttr
 
+from ..blocks.processing.position import Position
 from ..blocks.processing.whole_band import WholeBand
-from ..runtime import Bearings, Block, Estimates, Fixes, Run, Source, Spectrum, Stream
+from ..runtime import BadInput, Bearings, Block, Estimates, Fixes, Run, Source, Spectrum, Stream
 from ..runtime.settings import Hertz, Place
 from ..runtime.transport.sockets import split_address
 from .band import Band
 from .history import History
 from .kraken_outputs import Station
+from .maps.atlas import Atlas
+from .maps.tiles import open_tiles
 
 if TYPE_CHECKING:
     from .server import Server
@@ -36,11 +39,15 @@ class DisplaySink(Block[Estimates | Spectrum | Bearings | Fixes, None]):
     )
     names: list[str] = Field([], description="Further host names under which browsers may reach the page.")
     station: str = Field("doaflow", max_length=200, description="The name of the station.")
-    position: Place = Field((0.0, 0.0), description="The latitude and longitude of the station, in degrees.")
+    position: Place = Field(
+        (0.0, 0.0),
+        description="The latitude and longitude to report in Kraken's two files, in degrees, if the estimates have "
+        "passed no Position block.",
+    )
     heading: float | None = Field(
         None,
         description="The heading to report in Kraken's two files, in degrees east of north. By default it is the "
-        "input's heading.",
+        "input's heading. A station that moves always reports its own.",
     )
     report_frequency: Hertz | None = Field(
         None,
@@ -48,13 +55,23 @@ class DisplaySink(Block[Estimates | Spectrum | Bearings | Fixes, None]):
         "frequencies. By default a measured frequency is rounded to the nearest multiple of 5 or 6.25 kHz. Among "
         "all the signals of a band, it also chooses the one to report.",
     )
-    tiles: str | None = Field(None, description="The background of the map.")
+    tiles: str | None = Field(
+        None,
+        description="The background of the map: an MBTiles file, or a tile address such as "
+        "`https://HOST/{z}/{x}/{y}.png`. By default the map is a plain grid, and no other server is contacted.",
+    )
+    attribution: str | None = Field(
+        None,
+        max_length=300,
+        description="The credit to show for the tiles, as plain text. By default the file or the address gives it.",
+    )
     browser: bool = Field(False, description="Whether to open the page in a browser, if this machine has a desktop.")
     stay_up: bool = Field(
         False, description="Whether to go on serving after the input has ended, until `stop_serving` is called."
     )
 
     _history: History = PrivateAttr(default_factory=lambda: History(None))
+    _atlas: Atlas = PrivateAttr(default_factory=lambda: Atlas(""))
     _server: "Server | None" = None
 
     @property
@@ -67,15 +84,29 @@ class DisplaySink(Block[Estimates | Spectrum | Bearings | Fixes, None]):
         return stream
 
     def open(self) -> None:
-        from .server import Server
+        from .server import Content, Server
 
         run = self.link.run if isinstance(self.link.run, Run) else None
         blocks = [node.block for node in run.graph.nodes.values()] if run else []
         inputs = [block for block in blocks if isinstance(block, Source)]
         band = next((Band(block.strongest) for block in blocks if isinstance(block, WholeBand)), None)
         self._history = History(inputs[0].length if len(inputs) == 1 else None, band)
-        station = Station(self.station, *self.position, self.heading, self.report_frequency)
-        self._server = Server(*split_address(self.listen, 8081), self.names, station, self._history, run)
+        placers = [block for block in blocks if isinstance(block, Position)]
+        # A quiet band gives no windows, so a fixed position must be known without them.
+        position = (placers[0].position if len(placers) == 1 else None) or self.position
+        moves = any(each.moves for each in placers)
+        position = (0.0, 0.0) if moves else position
+        station = Station(self.station, *position, self.heading, self.report_frequency, moves)
+        fed = self._fed_with(run)
+        map_only = bool(fed) and fed <= {Bearings, Fixes}
+        self._atlas = Atlas(self.station, map_only or any(each.moves or each.position for each in placers))
+        tiles = open_tiles(self.tiles, self.attribution)
+        try:
+            content = Content(station, self._history, self._atlas, tiles, map_only)
+            self._server = Server(*split_address(self.listen, 8081), self.names, content, run)
+        except BadInput:
+            tiles.close()
+            raise
         log.info("the display is at %s", self.url)
         # Without a desktop, a text browser would take over the terminal.
         if self.browser and (
@@ -83,11 +114,23 @@ class DisplaySink(Block[Estimates | Spectrum | Bearings | Fixes, None]):
         ):
             threading.Thread(target=webbrowser.open, args=(self.url,), daemon=True).start()
 
+    def _fed_with(self, run: Run | None) -> set[type]:
+        """The types of frame that this block's inputs give."""
+        nodes = run.graph.nodes if run else {}
+        names = [name for node in nodes.values() if node.block is self for name in node.inputs]
+        return {kind for name in names for kind in nodes[name].block.gives()}
+
     def work(self, frame: Estimates | Spectrum | Bearings | Fixes) -> None:
         if isinstance(frame, Spectrum):
             self._history.add_spectrum(frame)
         elif isinstance(frame, Estimates):
             self._history.add(frame)
+            if frame.places is not None:
+                self._atlas.add_estimates(frame)
+        elif isinstance(frame, Bearings):
+            self._atlas.add_bearings(frame)
+        else:
+            self._atlas.add_fixes(frame)
 
     def idle(self) -> None:
         self._history.catch_up()

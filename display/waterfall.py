@@ -38,6 +38,8 @@ class Stroke(NamedTuple):
         old, new = self.direction(first), self.direction(signal)
         if not (old and new and (old.trusted or new.trusted)):
             return True  # Without trust there is no colour to change.
+        if math.isnan(old.bearing_deg) and math.isnan(new.bearing_deg):
+            return old.trusted == new.trusted
         turn = abs(math.remainder(new.bearing_deg - old.bearing_deg, 360))
         return old.trusted == new.trusted and turn <= max(_SAME_DEG, _SAME_BARS * min(old.std_deg, new.std_deg))
 

@@ -3,20 +3,22 @@
 import { QUIET_SECONDS, agoText, frozen, updated } from "./band.js";
 import { drawEigenvalues, drawErrors, drawHistory, drawSpectrum, timeOf } from "./charts.js";
 import { drawCompass } from "./compass.js";
-import { connectControls, drawControls, saveCsv, showReply } from "./controls.js";
-import { $, megahertz } from "./draw.js";
+import { connectControls, drawControls, showReply } from "./controls.js";
+import { $, megahertz, now } from "./draw.js";
 import { drawGraph } from "./graph.js";
-import { axesOf, marksOf } from "./marks.js";
+import { connectMap, drawMap, pick } from "./map.js";
+import { OLD_SECONDS, ageOf, updatedMap } from "./map-state.js";
+import { BEARING, axesOf, fromNorth, marksOf } from "./marks.js";
 import { drawFlags, drawSources } from "./readout.js";
+import { drawSave, offer } from "./save.js";
 import { connectList, drawList, reveal } from "./signals.js";
 import { chosenSpectrum } from "./spatial.js";
 import { connectWaterfall, drawWaterfall } from "./waterfall.js";
 
 const [KEPT, SHOWN_SECONDS, SILENCE_SECONDS] = [2400, 60, 1.5];
 const EMPTY = { clock: 0, channels: [], blocks: [], controls: {} };
-const now = () => performance.now() / 1000;
 
-let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, spatial: null, age: null, band: null };
+let live = { hello: null, status: EMPTY, earlier: [], records: [], spectrum: null, spatial: null, age: null, band: null, map: null };
 let paused = null; // A copy of `live`, while paused
 let wanted = null; // The signal that was chosen here, until its records come
 let [socket, heard, spectrumPlot, visible, dirty, drawnState] = [null, -Infinity, null, [], true, ""];
@@ -40,10 +42,11 @@ function connect() {
 
 function receive(message) {
   if (message.reply) return showReply(message.reply.problem);
-  if (message.hello) live = { ...live, hello: message.hello, status: EMPTY, earlier: [], records: [], band: null };
+  if (message.hello) live = { ...live, hello: message.hello, status: EMPTY, earlier: [], records: [], band: null, map: null };
   if (message.status) [live.status, live.earlier] = [message.status, [...live.earlier.slice(-4), message.status]];
   if ("spectrum" in message) live.spectrum = message.spectrum;
   if ("spatial" in message) live.spatial = message.spatial;
+  if (message.map) live.map = updatedMap(live.map, message.map);
   if (message.band) {
     live.band = updated(live.band, message.band);
     if (message.band.fresh || message.band.switched) live.records = [];
@@ -57,7 +60,7 @@ function receive(message) {
   if (message.band) live.records.sort((a, b) => a.time - b.time); // A weak signal is found late.
   live.records = live.records.slice(-KEPT);
   [live.age, heard] = [message.age, now()];
-  dirty ||= message.windows.length > 0 || "status" in message || "spatial" in message || "band" in message;
+  dirty ||= message.windows.length > 0 || "status" in message || "spatial" in message || "band" in message || "map" in message;
 }
 
 const position = () => Math.max($("channel").selectedIndex, 0);
@@ -71,23 +74,47 @@ const change = (settings) => send({ set: settings, channel: position() });
 function choose(number) {
   send({ choose: (wanted = number) });
   reveal(number);
+  pick({ target: null }); // The map goes with it.
   redraw();
 }
 
+/** The window whose bearings are shown, and their age in seconds. Through a silence it is the last with a trusted one. */
+function shownOf(view, own) {
+  const newest = own.at(-1);
+  if (!newest || view.status.ended || newest.time === null) return [newest, 0];
+  const [lapse, sinceMessage] = paused ? [0, 0] : [view.age + now() - heard, now() - heard];
+  if (view.band) return [newest, Math.max(view.band.clock - newest.time - (newest.duration ?? 0), 0) + sinceMessage];
+  const last = newest.sources.length ? newest : own.findLast((record) => record.sources.some((each) => each.trusted));
+  // After a retune, the last bearing is another signal's.
+  if (!last || last === newest || last.frequency_hz !== newest.frequency_hz) return [newest, lapse];
+  const age = newest.time - last.time + lapse;
+  return newest.tracks?.length && age <= QUIET_SECONDS ? [newest, lapse] : [last, age];
+}
+
+/** With no estimates, only the stations' bearings tell whether the page is live. */
+function mapStateOf(map) {
+  if (live.status.ended) return ["ended", "■ Ended", ""];
+  if (!map?.last_bearing) return ["waiting", "… Waiting", "No bearings yet."];
+  const age = ageOf(map, map.last_bearing);
+  return age > OLD_SECONDS ? ["old", "◌ Listening", `No bearing for ${agoText(age)}.`] : ["live", "● Live", ""];
+}
+
 /** The state's name, its label, and what to tell the operator. */
-function stateOf(channel, newest, input) {
+function stateOf(channel, newest, input, old) {
   if (now() - heard > SILENCE_SECONDS) {
     return live.hello ? ["lost", "✕ No connection", "The connection to doaflow is lost. Trying again."] : ["connecting", "Connecting", ""];
   }
   if (paused) return ["paused", "❚❚ Paused", "Paused: these bearings are not current. The graph runs on."];
+  if (live.hello.map_only) return mapStateOf(live.map);
+  const running = old ? ["old", "◌ Listening", ""] : ["live", "● Live", ""];
   if (live.status.ended) return ["ended", "■ Ended", "The input has ended. This is its last window, not a current bearing."];
   const searching = live.band && live.age !== null && live.age + now() - heard < QUIET_SECONDS;
-  if (searching) return ["live", "● Live", ""]; // A quiet band gives no windows.
+  if (searching) return running; // A quiet band gives no windows.
   if (!newest) return ["waiting", "… Waiting", `No estimates yet${input ? `: ${input}` : ". A first run compiles for up to a minute."}`];
   const period = live.band ? 0 : Math.max(newest.snapshots, live.status.controls.window ?? 0) / (channel.snapshot_rate ?? Infinity);
   const age = live.age + now() - heard;
   if (age > Math.max(SILENCE_SECONDS, 2.5 * period)) return ["stale", "✕ No data", `No data for ${age.toFixed(0)} s${input ? `: ${input}` : "."}`];
-  return ["live", "● Live", ""];
+  return running;
 }
 
 function drawHeader(view, channel, [state, label, banner]) {
@@ -141,14 +168,24 @@ function draw() {
   const own = recordsOf(view, channel);
   const newest = own.at(-1);
   const input = view.status.blocks.find((block) => !block.inputs.length)?.state;
-  const described = stateOf(channel, newest, input);
+  const [shown, age] = shownOf(view, own);
+  // A window that is longer than the limit is not old until the next one is due.
+  const old = Boolean(shown?.sources.length) && age > Math.max(QUIET_SECONDS, 1.5 * (shown.duration ?? 0));
+  const described = stateOf(channel, newest, input, old);
   const [state] = described;
   drawHeader(view, channel, described);
-  if (state === drawnState && !dirty) return;
-  [drawnState, dirty] = [state, false];
+  const moment = `${state} ${Math.floor(now())}`; // Ages go on counting when nothing comes.
+  if (moment === drawnState && !dirty) return;
+  [drawnState, dirty] = [moment, false];
+
+  const { hello, status } = live;
+  document.body.classList.toggle("map-only", Boolean(hello?.map_only));
+  const locating = status.blocks.some((block) => block.type === "Locator");
+  drawMap(live.map, { hello, frequency: newest?.frequency_hz, ended: status.ended, paused: Boolean(paused), locating });
+  drawSave(offer(live, state === "lost"));
 
   const enabled = Boolean(live.hello?.control) && !["lost", "ended"].includes(state);
-  drawControls(live.status.controls, position(), enabled, Boolean(live.band));
+  drawControls(live.status.controls, position(), enabled, Boolean(live.band), live.spectrum?.frequency);
   drawBand(view.band, view.status.ended);
   if (live.hello && !live.hello.control) $("reply").textContent = "Read-only: open the address with its token to change these.";
   drawGraph(view.status, view.earlier[0] ?? EMPTY);
@@ -157,6 +194,10 @@ function draw() {
   const tunable = enabled && "offset" in live.status.controls && Boolean(view.spectrum?.rate);
   $("spectrum").classList.toggle("tunable", tunable);
   $("spectrum-note").textContent = tunable ? "Hz from the centre; click to tune" : view.spectrum?.rate ? "Hz from the centre" : "";
+  const outdated = ["lost", "stale"].includes(state);
+  document.body.classList.toggle("old-bearing", old && !outdated);
+  $("age").hidden = outdated || !(old || shown !== newest);
+  $("age").textContent = `Last bearing, ${agoText(age)} ago`;
   if (!newest) {
     for (const id of ["compass", "flags"]) $(id).replaceChildren();
     for (const id of ["bearings", "elevations", "errors", "eigenvalues"]) $(id).width = 0;
@@ -169,18 +210,24 @@ function draw() {
   const whole = view.status.ended || newest.time === null;
   visible = whole ? own : own.filter((record) => record.time >= newest.time - SHOWN_SECONDS);
   for (const record of visible) record.marks ??= marksOf(record, axes);
-  const outdated = ["lost", "stale"].includes(state);
-  const marks = outdated ? [] : newest.marks;
+  shown.marks ??= marksOf(shown, axes);
+  const heading = channel.sight === "none" ? null : shown.heading_deg;
+  const northUp = heading !== null && localStorage.getItem("up") !== "array";
+  const compassAxes = [BEARING, ...axes.slice(1)];
+  const [marks, compassMarks] = outdated ? [[], []] : [shown.marks, fromNorth(shown).marks];
+  $("north-up").hidden = heading === null;
+  $("north-up").setAttribute("aria-pressed", northUp);
   const notice = outdated ? "No current bearing" : "No signal";
   const spectra = view.band ? [view.band.spatial].filter((each) => each && view.band.chosen === newest.channel) : view.spatial;
   const spatial = chosenSpectrum(spectra?.find((each) => each.channel === channel.channel && each.sight === channel.sight));
-  const usable = !outdated && newest.eigenvalues_db; // Otherwise the spectrum is that of an older window.
-  drawCompass(marks, channel, axes, marks.length ? "" : notice, usable ? spatial : null);
-  drawSources(marks, axes, newest.time !== null, notice);
+  const usable = !outdated && shown === newest && newest.eigenvalues_db; // Otherwise the spectrum is that of an older window.
+  drawCompass(northUp ? compassMarks : marks, channel, axes, marks.length ? "" : notice, usable ? spatial : null, heading, northUp);
+  drawSources(...(heading === null ? [marks, axes] : [compassMarks, compassAxes]), newest.time !== null, notice);
   const recent = visible.slice(-40).filter((record) => timeOf(record) >= timeOf(newest) - 3);
   drawFlags(outdated ? [] : [...recent, { flags: view.band?.flags ?? [], sources: [] }], view.hello.advice);
   $("elevations").hidden = axes.length < 2;
-  axes.slice(0, 2).forEach((axis, r) => drawHistory($(r ? "elevations" : "bearings"), visible, axis, r));
+  const past = heading === null ? visible : visible.map((record) => (record.fromNorth ??= fromNorth(record)));
+  (heading === null ? axes : compassAxes).slice(0, 2).forEach((axis, r) => drawHistory($(r ? "elevations" : "bearings"), past, axis, r));
   drawErrors(visible, axes[0]);
   drawEigenvalues(newest, view.band && newest.sources.length ? "no longer kept" : "this window cannot be used");
 }
@@ -212,9 +259,13 @@ $("method").onchange = () => {
   localStorage.setItem("method", $("method").value);
   redraw();
 };
-$("save").onclick = () => saveCsv(visible);
+$("north-up").onclick = () => {
+  localStorage.setItem("up", localStorage.getItem("up") === "array" ? "north" : "array");
+  redraw();
+};
 $("channel").onchange = window.onresize = redraw;
 connectControls(change);
+connectMap(send, redraw);
 connectList(choose, redraw);
 connectWaterfall(choose, redraw);
 setInterval(draw, 100);

@@ -41,9 +41,10 @@ export function drawHistory(canvas, records, axis, r) {
     [low, high] = [Math.min(low, mark.values[r] - reach), Math.max(high, mark.values[r] + reach)];
   }
   const pad = Math.max((high - low) * 0.08, axis.limit / 900);
-  const range = runs.length ? [Math.max(low - pad, -axis.limit), Math.min(high + pad, axis.limit)] : [-axis.limit, axis.limit];
+  const [least, most] = [-1, 1].map((side) => (axis.centre ?? 0) + side * axis.limit);
+  const range = runs.length ? [Math.max(low - pad, least), Math.min(high + pad, most)] : [least, most];
   const plot = timePlot(canvas, records, range, roundTicks(...range, 6).map(([value, label]) => [value, label + axis.unit]));
-  plot.text(axis.name, 0, plot.bottom + 13, themed("--ink"));
+  plot.text(axis.centre ? "true" : axis.name, 0, plot.bottom + 13, themed("--ink"));
   for (const run of runs) {
     const [time, newest] = run.at(-1);
     const colour = colourOf(newest.id);

@@ -13,19 +13,25 @@ function group(mark, at, ...children) {
   return mark.id ? coloured(element, mark.id) : element;
 }
 
-function dial(marks, channel, half, spatial) {
+const POINTS = { 0: "N", 90: "E", 180: "S", 270: "W" };
+
+/** `marks` are from north if `northUp` is set, and the dial is then a whole circle for any array. */
+function dial(marks, heading, sight, northUp, spatial) {
+  const half = sight === "line" && !northUp;
   const radius = half ? 290 : 215;
   const at = (degrees, r) => [r * Math.sin((degrees * Math.PI) / 180), -r * Math.cos((degrees * Math.PI) / 180)];
   const sector = (from, to) =>
     `M0,0L${at(from, radius)}A${radius},${radius} 0 0 1 ${at((from + to) / 2, radius)}A${radius},${radius} 0 0 1 ${at(to, radius)}Z`;
   const parts = [half ? svg("path", { class: "dial", d: sector(-90, 90) }) : svg("circle", { class: "dial", r: radius })];
-  if (spatial) parts.push(lobes(spatial, at, radius));
+  if (spatial) parts.push(lobes(spatial, (azimuth, r) => at(azimuth + (northUp ? heading : 0), r), radius));
   for (let degrees = half ? -90 : -175; degrees <= (half ? 90 : 180); degrees += 5) {
     const major = degrees % 30 === 0;
     parts.push(line("tick", at(degrees, radius - (major ? 14 : 6)), at(degrees, radius)));
-    if (major) parts.push(line("rule", [0, 0], at(degrees, radius - 14)), text(at(degrees, radius + (Math.abs(degrees) % 180 ? 38 : 24)), `${fixed(degrees, 0)}°`));
+    if (!major) continue;
+    const [shown, place] = [northUp ? (degrees + 360) % 360 : degrees, at(degrees, radius + (Math.abs(degrees) % 180 ? 38 : 24))];
+    parts.push(line("rule", [0, 0], at(degrees, radius - 14)), northUp && shown in POINTS ? text(place, POINTS[shown], "point") : text(place, `${fixed(shown, 0)}°`));
   }
-  const north = channel.heading === null ? null : ((540 - channel.heading) % 360) - 180;
+  const north = heading === null || northUp ? null : ((540 - heading) % 360) - 180;
   if (north !== null && (!half || Math.abs(north) <= 90)) parts.push(text(at(north, radius - 30), "N", "notice"));
   marks.forEach((mark, k) => {
     const [azimuth] = mark.values;
@@ -33,10 +39,12 @@ function dial(marks, channel, half, spatial) {
     const [from, to] = half ? [Math.max(azimuth - reach, -90), Math.min(azimuth + reach, 90)] : [azimuth - reach, azimuth + reach];
     const shapes = [svg("path", { class: "region", d: sector(from, to) }), line("needle", [0, 0], at(azimuth, radius))];
     if (half) shapes.push(line("mirror", [0, 0], at(180 - azimuth, 56)));
+    if (northUp && ["line", "upright"].includes(sight)) shapes.push(line("mirror", [0, 0], at(heading + 180 - mark.azimuth, radius)));
     // Badges sit at different radii, so that two sources on one bearing both show.
     parts.push(group(mark, at(azimuth, radius - 42 - 36 * (k % 4)), ...shapes));
   });
-  return { parts, box: half ? "-365 -335 730 395" : "-290 -258 580 516", centre: [0, half ? -120 : 0] };
+  if (northUp) parts.push(svg("path", { class: "vehicle", d: "M0,-30L19,22L0,12L-19,22Z", transform: `rotate(${heading})` }));
+  return { parts, box: half ? "-365 -335 730 395" : "-290 -258 580 516", centre: [0, half ? -120 : northUp ? 70 : 0] };
 }
 
 function plane(marks, axes, spatial) {
@@ -63,13 +71,14 @@ function plane(marks, axes, spatial) {
 }
 
 /** `notice` stands in the middle when there is no current bearing to show. `spatial` may be null. */
-export function drawCompass(marks, channel, axes, notice, spatial) {
+export function drawCompass(marks, channel, axes, notice, spatial, heading, northUp) {
   const placed = marks.filter((mark) => mark.values[0] !== null);
-  const flatPlane = ["none", "upright"].includes(channel.sight);
-  const { parts, box, centre } = flatPlane ? plane(placed, axes, spatial) : dial(placed, channel, channel.sight === "line", spatial);
+  const flatPlane = !northUp && ["none", "upright"].includes(channel.sight);
+  const { parts, box, centre } = flatPlane ? plane(placed, axes, spatial) : dial(placed, heading, channel.sight, northUp, channel.sight === "upright" ? null : spatial);
   $("compass").setAttribute("viewBox", box);
   $("compass").replaceChildren(...parts, text(centre, notice, "notice"));
   $("direction-note").textContent = flatPlane
     ? `${axes[0].name} across${axes[1] ? `, ${axes[1].name} up` : ""}; ellipses are 95%`
+    : northUp ? `the arrow is the heading; wedges are 95%${["line", "upright"].includes(channel.sight) ? "; dotted lines are mirror bearings" : ""}`
     : `from boresight; wedges are 95%${channel.sight === "line" ? "; dotted stubs point at the mirror bearings" : ""}`;
 }

@@ -1,17 +1,23 @@
-// The settings form, and saving the history.
+// The settings form.
 
 import { $ } from "./draw.js";
 
 const fields = () => [...$("controls").elements].filter((each) => each.name);
+
+/** The field is in MHz, because a phone's number pad has no M. In a list, a comma is followed by a space or a unit. */
+const tuningOf = (text) => text.replace(/^(\d+),(\d+)$/, "$1.$2").split(/([,:])/).map((part) => part.trim().replace(/^\d{1,4}(\.\d*)?$/, "$&M")).join("");
+const tuningText = (tune) => [tune ?? []].flat().map((part) => [part].flat().map((hertz) => Number((hertz / 1e6).toFixed(6))).join(":")).join(", ");
 
 export function connectControls(change) {
   $("controls").onsubmit = (event) => event.preventDefault();
   $("whole").onclick = () => change({ offset: null, bandwidth: null });
   for (const field of fields()) {
     field.onchange = () => {
-      const blank = { sources: "auto", subarrays: "auto", window: "" }[field.name] ?? null;
+      const blank = { sources: "auto", subarrays: "auto", window: "", dwell: "" }[field.name] ?? null;
       const wanted = { [field.name]: field.value.trim() || blank };
       if (field.name === "offset" && wanted.offset) wanted.bandwidth = $("controls").bandwidth.value || "12.5k";
+      if (field.name === "tune" && wanted.tune) wanted.tune = tuningOf(wanted.tune);
+      if (field.name === "gain" && wanted.gain) wanted.gain = wanted.gain.replace(",", ".");
       change(wanted);
       field.blur();
     };
@@ -19,14 +25,16 @@ export function connectControls(change) {
 }
 
 /** Show what the graph really uses, except in a field that is being edited. */
-export function drawControls(values, position, enabled, searching) {
+export function drawControls(values, position, enabled, searching, centre) {
   $("settings").hidden = !Object.keys(values).length;
   for (const field of fields()) {
     const value = ["offset", "bandwidth"].includes(field.name) ? values[field.name]?.[position] : values[field.name];
     field.parentElement.hidden = !(field.name in values);
     field.disabled = !enabled;
-    if (document.activeElement !== field) field.value = String(value ?? "");
+    if (document.activeElement !== field) field.value = field.name === "tune" ? tuningText(value) : String(value ?? "");
   }
+  $("controls").tune.placeholder = centre ? tuningText(centre) : "as the radio is";
+  $("controls").dwell.parentElement.hidden = !Array.isArray(values.tune);
   // A search of the band keeps no pseudo-covariance, which the NC variants need.
   for (const option of $("controls").variant.options) option.hidden = option.disabled = searching && option.value.startsWith("nc");
   $("whole").hidden = !("offset" in values);
@@ -36,20 +44,4 @@ export function drawControls(values, position, enabled, searching) {
 export function showReply(problem) {
   $("reply").textContent = problem ? `Refused: ${problem}` : "Applied";
   $("reply").className = problem ? "problem" : "";
-}
-
-const COLUMNS = ("version channel window start snapshots time utc frequency_hz flags mu mu_std mu_noise_std azimuth_deg " +
-  "azimuth_std_deg elevation_deg elevation_std_deg bearing_deg snr_db track trusted azimuth_noise_std_deg elevation_noise_std_deg " +
-  "offset_hz bandwidth_hz duration").split(" ");
-
-export function saveCsv(records) {
-  const rows = records.flatMap((record) => (record.sources.length ? record.sources : [{ flags: [] }]).map((source) => {
-    const row = { ...record, ...source, flags: [...record.flags, ...source.flags] };
-    return COLUMNS.map((name) => [row[name] ?? ""].flat().join(" "));
-  }));
-  const link = document.createElement("a");
-  link.href = URL.createObjectURL(new Blob([[COLUMNS, ...rows].join("\n") + "\n"], { type: "text/csv" }));
-  link.download = "doaflow.csv";
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 10000);
 }

@@ -1,6 +1,7 @@
 // Small helpers for elements, colours and numbers. Text always goes in as text.
 
 export const $ = (id) => document.getElementById(id);
+export const now = () => performance.now() / 1000;
 export const Z95 = 1.96;
 export const Z95_PLANE = 2.45;
 
@@ -27,6 +28,9 @@ export function coloured(element, id) {
 }
 
 export const fixed = (value, digits) => value.toFixed(digits).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+
+/** A compass direction, which is never shown as 360. */
+export const compassText = (degrees, digits) => fixed(Number(degrees.toFixed(digits)) % 360, digits);
 
 export function scaled(value) {
   const [factor, prefix] = [[1e9, "G"], [1e6, "M"], [1e3, "k"]].find(([each]) => Math.abs(value) >= each) ?? [1, ""];

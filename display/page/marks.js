@@ -15,6 +15,21 @@ function read(item, axis, part) {
   return item[{ _bound: "mu_bound_std" }[part] ?? `mu${part}`]?.[axis.mode] ?? null;
 }
 
+export const BEARING = { name: "bearing", unit: "°", limit: 180, centre: 180, key: "bearing" };
+
+/** A record whose marks have the compass bearing in place of the azimuth. It is null in a window with no heading. */
+export function fromNorth(record) {
+  const turned = ({ values: [azimuth, ...others], stds: [std, ...bars] }, bar) => ({
+    values: [azimuth === null || record.heading_deg === null ? null : (azimuth + record.heading_deg + 360) % 360, ...others],
+    stds: [bar ?? std, ...bars],
+  });
+  const marks = record.marks.map((mark) => {
+    const own = turned(mark, mark.source?.bearing_std_deg);
+    return { ...mark, ...own, azimuth: mark.values[0], filtered: mark.track ? turned(mark.filtered) : own };
+  });
+  return { ...record, marks };
+}
+
 /** One mark per source, and one for each track that coasts. Untracked ones are numbered from left to right. */
 export function marksOf(record, axes) {
   const all = (item, part) => axes.map((axis) => read(item, axis, part));

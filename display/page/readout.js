@@ -1,6 +1,6 @@
 // The numbers and the flags, in words.
 
-import { $, coloured, fixed, html } from "./draw.js";
+import { $, coloured, compassText, fixed, html } from "./draw.js";
 
 function value(mark, axis, r, named) {
   const std = mark.stds[r];
@@ -8,15 +8,16 @@ function value(mark, axis, r, named) {
   // As many digits as the error bar supports, and never a bar of zero.
   const digits = std === null ? 2 : Math.max(0, Math.min(axis.unit ? 3 : 5, 1 - Math.floor(Math.log10(std || 1e-9))));
   const bar = std === null ? "" : `± ${fixed(Math.max(std, 10 ** -digits), digits)}${axis.unit}`;
-  const name = named ? [html("small", "", `${axis.name} `)] : [];
-  return html("span", "value", ...name, fixed(mark.values[r], digits) + axis.unit, html("small", "", bar));
+  const name = named && !axis.centre ? [html("small", "", `${axis.name} `)] : [];
+  return html("span", "value", ...name, (axis.centre ? compassText : fixed)(mark.values[r], digits) + axis.unit, html("small", "", bar));
 }
 
 function detail(mark, axis, timed) {
   if (!mark.source) return `no estimate for ${mark.track.coasting} windows: predicted`;
-  const { bearing_deg: bearing, snr_db: snr, flags } = mark.source;
+  const { mirror_bearing_deg: mirror, snr_db: snr, flags } = mark.source;
   return [
-    bearing === null ? "" : `bearing ${fixed(bearing, 1)}°`,
+    axis.centre && mirror !== null ? `or ${compassText(mirror, 1)}° behind the array` : "",
+    axis.centre && mark.azimuth !== null ? `azimuth ${fixed(mark.azimuth, 1)}°` : "",
     snr === null ? "" : `SNR ${fixed(snr, 1)} dB`,
     mark.rate === null ? "" : `${fixed(mark.rate, axis.unit ? 1 : 3)}${axis.unit}/${timed ? "s" : "window"}`,
     mark.doubtful ? "⚠ not trusted" : "",
@@ -26,12 +27,13 @@ function detail(mark, axis, timed) {
 
 export function drawSources(marks, axes, timed, notice) {
   const rows = marks.map((mark) => {
-    const values = html("span", axes.length > 1 ? "values several" : "values", ...axes.map((axis, r) => value(mark, axis, r, axes.length > 1)));
+    const values = html("span", axes.length > 1 ? `values several${axes[0].centre ? " compass" : ""}` : "values", ...axes.map((axis, r) => value(mark, axis, r, axes.length > 1)));
     const row = html("li", mark.doubtful ? "doubtful" : "", html("span", "id", mark.id ?? "?"), values, html("span", "detail", detail(mark, axes[0], timed)));
     row.dataset.value = mark.values[0];
     row.style.setProperty("--colour", "var(--faint)");
     return mark.id ? coloured(row, mark.id) : row;
   });
+  $("readout-note").textContent = `${axes[0]?.centre ? "from true north; " : axes[0]?.unit ? "from boresight; " : ""}± is one standard deviation`;
   $("sources").replaceChildren(...(rows.length ? rows : [html("li", "empty", notice)]));
 }
 

@@ -88,7 +88,7 @@ export function drawWaterfall(band, chosen, ended) {
   plot.pen.beginPath();
   plot.pen.rect(plot.left, plot.top, plot.right - plot.left, height);
   plot.pen.clip();
-  for (const { stroke, x, y, width, height: tall } of drawn.boxes) plot.box(x, y, width, tall, stroke.trusted ? colourOf(stroke.bearing) : untrusted);
+  for (const { stroke, x, y, width, height: tall } of drawn.boxes) plot.box(x, y, width, tall, stroke.trusted && (stroke.bearing !== null || !band.from_north) ? colourOf(stroke.bearing) : untrusted);
   drawTip();
 }
 
