@@ -1,10 +1,11 @@
-"""Throughput at a Kraken's rate with no browser, and with ten live ones and one stalled."""
+"""Throughput at a Kraken's rate with no browser, and with ten live ones and one stalled. `--map` adds a map."""
 
 from common import DOAFLOW, free_port, resident_mb, scene  # isort: skip
 
 import asyncio
 import itertools
 import socket
+import sys
 import tempfile
 import threading
 import time
@@ -25,6 +26,7 @@ UPGRADE = (
 async def watch(port: int, clients: int) -> None:
     async def one(session: aiohttp.ClientSession) -> None:
         async with session.ws_connect(f"http://127.0.0.1:{port}/live", max_msg_size=0) as live:
+            await live.send_json({"view": {"target": 0, "box": [51.49, -0.27, 51.51, -0.23]}})  # As a map does
             async for _ in live:
                 pass
 
@@ -50,6 +52,7 @@ def main(out: Path) -> None:
     listener, port = socket.create_server(("127.0.0.1", 0)), free_port()
     threading.Thread(target=radio, args=(listener,), daemon=True).start()
     line = f"estimate kraken2://127.0.0.1:{listener.getsockname()[1]} --array ula:5 --spacing 0.5wl --track"
+    line += " --position 51.5,-0.25 --heading 90" * ("--map" in sys.argv)
     reader = psutil.Popen([*DOAFLOW, *line.split(), "--display", "--listen", str(port), "--out", out])
     time.sleep(10)
     for clients in (0, 10, 10):

@@ -199,7 +199,7 @@ function draw() {
   $("age").hidden = outdated || !(old || shown !== newest);
   $("age").textContent = `Last bearing, ${agoText(age)} ago`;
   if (!newest) {
-    for (const id of ["compass", "flags"]) $(id).replaceChildren();
+    for (const id of ["compass", "flags", "flag-names"]) $(id).replaceChildren();
     for (const id of ["bearings", "elevations", "errors", "eigenvalues"]) $(id).width = 0;
     visible = [];
     chosenSpectrum(null);

@@ -67,8 +67,8 @@ export class Layers {
     const dots = target.fixes.flatMap((fix) => {
       if (fix.latitude === null) return chosen ? fix.candidates.map((place) => this.#dot(place, 10, "fix", "candidate")) : [];
       const place = [fix.latitude, fix.longitude];
-      if (chosen) return [this.#dot(place, 3, "fix", "fix")];
-      return [this.#dot(place, 6, "others", "other").bindTooltip(() => html("span", "", fix.target)).on("click", () => this.pick({ target: target.number }))];
+      if (chosen) return [this.#dot(place, 4, "fix", "fix")];
+      return [this.#dot(place, 4.5, "others", "other").bindTooltip(() => html("span", "", fix.target)).on("click", () => this.pick({ target: target.number }))];
     });
     return L.layerGroup(dots);
   }
@@ -108,7 +108,7 @@ export class Layers {
         ...this.#beam(ray, "rays", ray.wild ? "past wild" : "past"), this.#dot(ray.line[0], 2.5, "routes", "spot"),
       ])));
       keep("ellipses", [state.ellipses], () => L.layerGroup(state.ellipses.map((ring) =>
-        L.polygon(this.#path(ring), { pane: "fix", className: "ellipse", interactive: false, smoothFactor: 0 }))));
+        L.polygon(this.#path(ring), { pane: "fix", className: "ellipse", interactive: false, smoothFactor: 0.6 }))));
       // After the end no bearing is current, and the rays show them all.
       (ended && target ? [] : state.wedges).forEach((wedge, k) => {
         const className = `current${ended || isOld(wedge.arrived) ? " old" : ""}${wedge.mirror ? " behind" : ""}`;

@@ -113,7 +113,7 @@ export function drawMap(state, { hello, frequency, ended, paused, locating }) {
   layers.draw(state, target, ended);
   drawFixes(state, target, { advice: hello.fix_advice, ended, locating });
   $("map-empty").hidden = Boolean(focus);
-  $("map-modes").querySelector("[value=all]").hidden = state.targets.size < 2;
+  $("map-modes").querySelector("[value=all]").hidden = $("map-key").lastElementChild.hidden = state.targets.size < 2;
   $("map-modes").querySelector("[value=follow]").hidden = state.origin === null;
   if (focus) ask(target);
 }

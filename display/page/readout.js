@@ -48,4 +48,5 @@ export function drawFlags(records, advice) {
   }
   const rows = [...notes].sort().map(([flag, words]) => html("li", "", html("b", "", `⚠ ${flag.replaceAll("_", " ")}`), words));
   $("flags").replaceChildren(...rows);
+  $("flag-names").textContent = rows.map((row) => row.firstChild.textContent).join(" ");
 }

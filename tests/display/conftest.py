@@ -25,7 +25,12 @@ class Display:
         self.page, self.processes, self.port, self.errors = page, processes, free_port(), []
         page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
         page.on("pageerror", self.errors.append)
-        page.on("request", lambda request: f":{self.port}/" in request.url or self.errors.append(request.url))
+        self.hosts = [f"http://127.0.0.1:{self.port}"]  # A request to any other fails the test.
+        page.on("request", self._check)
+
+    def _check(self, request):
+        if not request.url.removeprefix("blob:").startswith(("data:", *(f"{host}/" for host in self.hosts))):
+            self.errors.append(request.url)
 
     def serve(self, line, *more):
         self.graph = self.processes.doaflow(f"{line} --display --listen {self.port}", *more)
