@@ -155,7 +155,7 @@ def _running(x: Input, options: dict[str, Any]) -> Iterator[dict[str, Any]]:
         for end in ends:
             graph.connect(end, handover)
         run = cleanup.enter_context(graph.start(options.get("duration")))
-        cleanup.callback(lambda: run.ended or run.abort())
+        cleanup.callback(lambda: None if run.ended else run.abort())
         while not (run.ended and handover._batches.empty()):
             with suppress(queue.Empty):
                 batch = handover._batches.get(timeout=_POLL_SECONDS)
@@ -185,7 +185,7 @@ def _spell_out_options() -> None:
     ]
     for function in (estimate, estimate_live):
         signature = inspect.signature(function)
-        function.__signature__ = signature.replace(parameters=[signature.parameters["x"], *listed])  # type: ignore[attr-defined]
+        function.__signature__ = signature.replace(parameters=[signature.parameters["x"], *listed])  # type: ignore[union-attr]
 
 
 _spell_out_options()

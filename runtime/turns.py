@@ -40,7 +40,7 @@ class Turns:
             return self.announce(frame)
         began = time.perf_counter()
         try:
-            # With several senders, the first message may be another's end, which only the block's own thread can act on.
+            # The first message may be another sender's end, which only the block's own thread can act on.
             if self._over or self._error or not self._timed_step():
                 self._due.release()
         except Exception as error:

@@ -152,9 +152,8 @@ class Locator(Block[Bearings | Estimates, Fixes]):
         target = self._targets.by_name[name]
         records = []
         for number, fix in enumerate(found, 1):
-            lasting = float(
-                np.hypot(errors.lasting * np.sqrt(1 - (bare := fix.rays["bare"].mean())), errors.bare * np.sqrt(bare))
-            )
+            bare = float(fix.rays["bare"].mean())
+            lasting = math.sqrt((1 - bare) * errors.lasting**2 + bare * errors.bare**2)
             shared = {"lasting_error_deg": lasting, "frequency_hz": target.frequency, "utc": target.pile.newest}
             record = _record(name if number == 1 else f"{name} ({number})", fix, target.pile.count)
             records.append(record | {key: None if math.isnan(value) else value for key, value in shared.items()})

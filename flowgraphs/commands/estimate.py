@@ -45,11 +45,12 @@ class Processing:
 
 def estimation(inputs: Inputs, options: dict[str, Any], printed: bool = False) -> tuple[Plan, list[str]]:
     """The graph for the options of `doaflow estimate`, and the blocks that give its final estimates."""
+    singles = ("window", "hop", "variant", "subarrays", "bandwidth", "noise", "tolerance", "elevation", "false_alarms")
+    values = {name: plain(options.get(name)) for name in singles}
+    values |= {name: bool(options.get(name)) for name in ("refine", "track", "derotate")}
+    values |= {name: texts(options.get(name)) for name in ("calibration", "only", "exclude")}
     chosen = Processing(
-        **{name: plain(options.get(name)) for name in ("window", "hop", "variant", "subarrays", "bandwidth", "noise")},
-        **{name: plain(options.get(name)) for name in ("tolerance", "elevation", "false_alarms")},
-        **{name: bool(options.get(name)) for name in ("refine", "track", "derotate")},
-        **{name: texts(options.get(name)) for name in ("calibration", "only", "exclude")},
+        **values,
         offsets=texts(options.get("offset")),
         sources=next(iter(texts(options.get("sources"))), None),
         tunable=bool(options.get("display") or options.get("open")),

@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ...blocks import AnnotationSink, FixSink, Locator, Position, SigmfSink, WholeBand
+from ...blocks import AnnotationSink, FixSink, FrameSource, Locator, Position, SigmfSink, WholeBand
 from ...blocks.sinks.text import TextSink
 from ...display import DisplaySink, SignalSummary
 from ...formats.errors import nearest
@@ -120,7 +120,8 @@ def _add_map(plan: Plan, ends: list[str], host: str | None) -> None:
     """Give the page fixes, if the station has a position."""
     locators, display = _named(plan, Locator), _named(plan, DisplaySink)[0]
     placed = [plan.kind(name).model_construct(**plan.blocks[name]) for name in _named(plan, Position)]
-    if not locators and any(each.moves or each.position for each in placed):  # type: ignore[attr-defined]
+    published = any(issubclass(plan.kind(each), FrameSource) for each in ends)  # Only its frames will tell.
+    if not locators and (published or any(each.moves or each.position for each in placed)):  # type: ignore[attr-defined]
         locators = [attach(plan, ends, "locator", "Locator", host=host, interval=LIVE_INTERVAL)]
     plan.rows += [[name, display] for name in locators if name not in plan.inputs(display)]
 

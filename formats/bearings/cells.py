@@ -55,7 +55,7 @@ class Clock:
             moment = self._moment(cell)
             return math.nan if moment is None else (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()
         if _SPREADSHEET_DAYS[0] < number < _SPREADSHEET_DAYS[1]:
-            return (datetime(1899, 12, 30, tzinfo=UTC) + timedelta(days=number)).timestamp()
+            return round((datetime(1899, 12, 30, tzinfo=UTC) + timedelta(days=number)).timestamp(), 3)
         return number if abs(number) < _MILLISECONDS else number / 1e3 if 0 < number < 1e14 else math.nan
 
     def _moment(self, cell: str) -> datetime | None:

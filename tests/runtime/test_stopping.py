@@ -120,8 +120,8 @@ NO_FAILURE = "--set breaks.after=1000000000"
 
 
 def written():
-    lines = Path("out.jsonl").read_text().splitlines() if Path("out.jsonl").exists() else []
-    return [json.loads(line)["window"] for line in lines]
+    lines = Path("out.jsonl").read_text().split("\n") if Path("out.jsonl").exists() else []
+    return [json.loads(line)["window"] for line in lines[:-1]]  # A write may be under way.
 
 
 def start_slow(processes, options):
