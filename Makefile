@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs cli
+PACKAGES := dsp formats runtime blocks sim_sources studies display flowgraphs companion cli
 
 .PHONY: demo test test-arm lint bench clean
 

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from . import blocks, calibrate, check, display, estimate, keys, locate, predict, record, run, simulate, sweep
+from . import blocks, calibrate, check, companion, display, estimate, keys, locate, predict, record, run, simulate, sweep
 from .topics import TopicCommand
 
 _START_UP_SECONDS = 4
@@ -24,6 +24,7 @@ app = typer.Typer(
 )
 for module in (run, estimate, locate, display, record, check, calibrate, simulate, predict, sweep, blocks, keys):
     app.command(module.__name__.rpartition(".")[2], cls=TopicCommand)(module.command)
+app.command("companion", cls=TopicCommand)(companion.command)
 
 
 @app.callback(invoke_without_command=True)
