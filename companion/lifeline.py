@@ -17,4 +17,6 @@ def follow_parent(descriptor: int) -> None:
         time.sleep(STOP_SECONDS)
         os._exit(1)
 
+    # GNU Radio blocks signals in the threads of its blocks, and a child inherits that.
+    signal.pthread_sigmask(signal.SIG_SETMASK, [])
     threading.Thread(target=watch, daemon=True).start()

@@ -39,7 +39,7 @@ class Outlet(Block[Samples, None]):
         stream = frame.stream
         step = max(1, min(_PIECE, round(_PACED_SECONDS * stream.rate))) if self.paced and stream.rate else _PIECE
         for first in range(0, len(frame), step):
-            if self.link.stopping.is_set() and self._interrupted():
+            if self._interrupted():
                 return
             piece = frame.part(first, first + step)
             samples = to_complex(piece.data).T[list(stream.order) or slice(None)]
@@ -80,7 +80,10 @@ def reading(address: str, options: dict[str, Any], outputs: int, real_time: bool
         raise BadInput("the source block has no standard input; give a file or a radio")
     plan = Plan()
     source = add_source(plan, address, options)
-    paced = real_time and plan.blocks[source]["type"] == "FileSource"
+    recorded = plan.blocks[source]["type"] == "FileSource"
+    if recorded and "array" not in options:
+        plan.blocks[source].setdefault("channels", outputs)  # For the files that do not state it
+    paced = real_time and recorded
     plan.rows.append([source, plan.add("outlet", f"{__name__}.Outlet", outputs=outputs, paced=paced)])
     return plan
 

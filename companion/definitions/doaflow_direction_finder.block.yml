@@ -134,8 +134,9 @@ templates:
         options=${more},
     )
   callbacks:
+  # The names are quoted, because Companion puts `self.` before any bare word that is also a variable's name.
   - |-
-    change(shape='${layout}', array=${array}, spacing=${spacing}, radius=${radius}, rate=${rate}, frequency=${frequency}, heading=${heading}, calibration=${calibration}, offset=${offset}, bandwidth=${bandwidth}, window=${window}, sources=${sources}, track=${track}, page='${page}', listen=${listen}, options=${more})
+    change(**{'shape': '${layout}', 'array': ${array}, 'spacing': ${spacing}, 'radius': ${radius}, 'rate': ${rate}, 'frequency': ${frequency}, 'heading': ${heading}, 'calibration': ${calibration}, 'offset': ${offset}, 'bandwidth': ${bandwidth}, 'window': ${window}, 'sources': ${sources}, 'track': ${track}, 'page': '${page}', 'listen': ${listen}, 'options': ${more}})
 
 documentation: |-
   Finds the directions of transmitters. Connect one antenna to each input. In a line, input 0 is on the left, seen from behind. On a circle, input 0 is at the front and the others follow clockwise.

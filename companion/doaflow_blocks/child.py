@@ -35,6 +35,7 @@ class Child:
                 fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
         self._process: subprocess.Popen[bytes] | None = None
         self._problem = ""
+        self.has_samples = False
         try:
             python = json.loads(Path(__file__).with_name("python.json").read_bytes())
             self._process = subprocess.Popen(
@@ -56,6 +57,7 @@ class Child:
         """Write what the child takes within a moment, and return the number of bytes."""
         if not self._feed.closed and _ready(self._feed.fileno(), select.POLLOUT):
             with suppress(BrokenPipeError):  # The reader reports why.
+                self.has_samples = True
                 return self._feed.write(data) or 0
         if self._feed.closed or not self._process or self._process.poll() is not None:
             time.sleep(WAIT_SECONDS)
@@ -63,7 +65,8 @@ class Child:
 
     def end_input(self) -> None:
         """Tell the child that no more samples will come."""
-        self._feed.close()
+        if self.has_samples:  # It would take an empty input for a mistake.
+            self._feed.close()
 
     def read(self) -> bytes | None:
         """What comes within a moment, or None at the end."""

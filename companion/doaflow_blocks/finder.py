@@ -160,6 +160,9 @@ class _Reader(gr.sync_block):
     def work(self, inputs: list[np.ndarray], outputs: list[np.ndarray]) -> int:
         child = self._session.child
         assert child
+        if not child.has_samples and (self._session.fed or self._session.replacing):
+            child.stop()  # It has nothing to finish.
+            return self._ended("")
         if not self._bearings:
             data = child.read()
             if data is None:

@@ -90,6 +90,5 @@ class ArraySource(gr.sync_block):
 
     def stop(self) -> bool:
         if self._child:
-            self._child.end_input()
             self._child.stop()
         return True

@@ -17,6 +17,7 @@ from support import (
     DOAFLOW,
     PATIENCE,
     ROOT,
+    cli,
     estimate,
     free_port,
     line_steering,
@@ -111,7 +112,9 @@ def test_a_recording_gives_the_records_of_the_command(start):
 
 
 def test_a_setting_changes_during_a_run(start):
-    known = [round(each) for each in printed(start(BY_HAND, "change")) if not np.isnan(each)]
+    flowgraph = start(BY_HAND, "change")
+    known = [round(each) for each in printed(flowgraph) if not np.isnan(each)]
+    assert "doaflow: stopped in" in flowgraph.result().err  # The source's child was not killed, but stopped.
     assert set(known) == {20, 120} and known == sorted(known)
 
 
@@ -124,16 +127,17 @@ def test_the_compass_hides_its_needle_and_takes_no_mean(start):
     ("right", "wrong", "words"),
     [
         ("sources='auto'", "sources='many'", "sources"),
-        ("antennas=5,\n            shape='circle'", "antennas=5, shape=None, address='x.npy'", "Antennas to 4"),
+        ("antennas=5,\n            shape='circle'", "antennas=5, shape=None, address='x.sigmf-meta'", "Antennas to 4"),
     ],
+    ids=["finder", "source"],
 )
 def test_a_bad_setting_closes_the_window_with_one_line(home, start, right, wrong, words):
-    np.save("x.npy", received(line_steering(4, 20), 5000))
+    assert cli("simulate x --array ula:4 --spacing 0.5wl --duration 0.1").status == 0
     script = (home / "doaflow_compass.py").read_text()
     assert right in script
     script = script.replace(right, wrong, 1)
     if "address" in wrong:  # The source comes first. Take out its settings for a simulation.
-        script = re.sub(r"(address='x.npy',).*?options=", r"\1 options=", script, count=1, flags=re.S)
+        script = re.sub(r"(address='x.sigmf-meta',).*?options=", r"\1 options=", script, count=1, flags=re.S)
     Path("bad.py").write_text(script)
     result = start(Path("bad.py").absolute(), "--page", f"127.0.0.1:{free_port()}").result()
     errors = [line for line in result.err.splitlines() if line.startswith("doaflow: error: ")]
