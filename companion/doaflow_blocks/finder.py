@@ -29,7 +29,7 @@ from .messages import to_message
 _RESERVED = ("--format", "--out", "--print-graph", "--file-type", "--layout", "--channels")
 _ENDLESS = "--duration=900000000"  # With a duration, the page does not keep the child alive after the last sample.
 _REPEAT_SECONDS = 0.2  # Qt's sinks skip numbers that come within 0.1 s of another, so NaN is repeated.
-_SAMPLE_BYTES = 8
+_BUFFER_BYTES = 1 << 23  # Samples gather here while the reader holds Python's lock: 87 ms of a Kraken's.
 _FREQUENCY_TOLERANCE = 0.01  # It moves a bearing of 45 degrees on a line by 0.6 degrees.
 
 
@@ -49,8 +49,11 @@ class DirectionFinder(gr.hier_block2):
         self._antennas = antennas
         self._session = _Session(_arguments(antennas, rate, options, settings))
         self._feeder, self._reader = _Feeder(self._session, antennas), _Reader(self._session)
+        snapshots = blocks.streams_to_vector(gr.sizeof_gr_complex, antennas)
+        snapshots.set_min_output_buffer(_BUFFER_BYTES // (antennas * gr.sizeof_gr_complex))
         for antenna in range(antennas):
-            self.connect((self, antenna), (self._feeder, antenna))
+            self.connect((self, antenna), (snapshots, antenna))
+        self.connect(snapshots, self._feeder)
         self.connect(self._reader, self)
         self.connect(self._reader, blocks.null_sink(gr.sizeof_float))  # So the output may be left open.
         self.msg_connect(self._reader, "records", self, "records")
@@ -88,8 +91,8 @@ class _Session:
 
 class _Feeder(gr.sync_block):
     def __init__(self, session: _Session, antennas: int) -> None:
-        gr.sync_block.__init__(self, "doaflow samples", [np.complex64] * antennas, None)
-        self._session, self._step = session, antennas * _SAMPLE_BYTES
+        gr.sync_block.__init__(self, "doaflow samples", [(np.complex64, (antennas,))], None)
+        self._session, self._step = session, antennas * gr.sizeof_gr_complex
         self._sent = 0  # Bytes of the first snapshot that the child already has
         self._frequency_tag, self._warned = pmt.intern("rx_freq"), False
 
@@ -111,7 +114,7 @@ class _Feeder(gr.sync_block):
             return 0
         # Before a change, only the snapshot that was begun is completed.
         count = 1 if session.wanted != session.arguments else None
-        data = np.stack([each[:count] for each in inputs], axis=1).data.cast("B")
+        data = inputs[0][:count].reshape(-1).view(np.uint8).data
         # Only what the child took is consumed, so a busy child holds the flowgraph back and nothing is lost.
         taken, self._sent = divmod(self._sent + child.write(data[self._sent :]), self._step)
         self._check_tuning(taken)
