@@ -11,7 +11,21 @@ from typing import Annotated
 
 import typer
 
-from . import blocks, calibrate, check, companion, display, estimate, keys, locate, predict, record, run, simulate, sweep
+from . import (
+    blocks,
+    calibrate,
+    check,
+    companion,
+    display,
+    estimate,
+    keys,
+    locate,
+    predict,
+    record,
+    run,
+    simulate,
+    sweep,
+)
 from .topics import TopicCommand
 
 _START_UP_SECONDS = 4

@@ -57,7 +57,7 @@ parameters:
   default: '0'
   hide: ${ 'none' if bandwidth else 'part' }
 - id: window
-  label: Window (0 is automatic)
+  label: Window
   dtype: int
   default: '0'
   hide: ${ 'none' if window else 'part' }
@@ -141,7 +141,7 @@ templates:
 documentation: |-
   Finds the directions of transmitters. Connect one antenna to each input. In a line, input 0 is on the left, seen from behind. On a circle, input 0 is at the front and the others follow clockwise.
 
-  bearing: The strongest trusted bearing in degrees, clockwise from the front of the array, or from north if you give a heading. It is NaN when there is none. It suits a QT GUI Number Sink or Compass.
+  bearing: The strongest trusted bearing in degrees, clockwise from the front of the array, or from north if you give a heading. It is -999 when there is none, and a compass then has no needle. Each value comes 16 times. It suits a QT GUI Number Sink or Compass.
   records: One dictionary per window, with every transmitter, its error bar and its flags.
 
   Spacing, Radius: A length, such as 160mm, or wavelengths, such as 0.5wl. A length needs the Frequency.

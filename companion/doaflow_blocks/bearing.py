@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from typing import Any
 
+NO_BEARING = -999.0  # NaN would not do: Qt's number sink shows it as 0 degrees, and its compass aborts the program.
 _FRESH_SECONDS = 1.0  # Longer than the pauses between a radio's frames, which reach 0.44 s on a Kraken
 _FRESH_WINDOWS = 2  # The next window is due after one.
 
 
 class Strongest:
-    """The strongest trusted bearing over all the watched subbands, or NaN if there is none."""
+    """The strongest trusted bearing over all the watched subbands, or `NO_BEARING` if there is none."""
 
     def __init__(self, compass: bool) -> None:
         # The two are never mixed, since a number does not show what it is measured from.
@@ -27,4 +28,4 @@ class Strongest:
         if usable:  # The strongest comes first.
             snr = -math.inf if usable[0]["snr_db"] is None else usable[0]["snr_db"]
             self._heard[record["channel"]] = snr, usable[0][self._field], now + _FRESH_WINDOWS * duration
-        return max(self._heard.values())[1] if self._heard else math.nan
+        return max(self._heard.values())[1] if self._heard else NO_BEARING

@@ -1,13 +1,12 @@
 """Making GNU Radio's Qt compass safe for our bearings.
 
-As it comes, a NaN aborts the whole program, and no number hides the needle. It also shows the mean of the numbers that
-arrive together, which for 359 and 1 degrees is 180. So in a flowgraph with a direction finder, a compass shows its
-newest number, and has no needle for NaN.
+As it comes, it draws a needle for any number, even for the one that means "no bearing". It also shows the mean of the
+numbers that arrive together, which for 359 and 1 degrees is 180. So in a flowgraph with a direction finder, a compass
+shows its newest number, and has no needle beyond a full turn.
 """
 
 from __future__ import annotations
 
-import math
 import sys
 from typing import Any
 
@@ -21,14 +20,8 @@ def adapt_compass() -> None:
     draw, work = dial.drawNeedle, kind.work
 
     def draw_if_known(self: Any, painter: Any) -> None:
-        # The block's thread may set NaN while the needle is drawn, so a test beforehand would not be enough.
-        painter.save()
-        try:
-            if math.isfinite(self._angle):
-                draw(self, painter)
-        except ValueError:
-            painter.restore()
-        painter.restore()
+        if abs(self.angle) <= 360:
+            draw(self, painter)
 
     def work_on_newest(self: Any, inputs: Any, outputs: Any) -> int:
         work(self, [each[-1:] for each in inputs], outputs)

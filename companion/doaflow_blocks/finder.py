@@ -7,7 +7,6 @@ that the child is still working on.
 from __future__ import annotations
 
 import json
-import math
 import sys
 import threading
 import time
@@ -20,7 +19,7 @@ import pmt
 from gnuradio import blocks, gr
 
 from .arguments import array_flags, flags, further, has, refusal
-from .bearing import Strongest
+from .bearing import NO_BEARING, Strongest
 from .child import WAIT_SECONDS, Child
 from .compass import adapt_compass
 from .failure import WORK_DONE, stop_flowgraph
@@ -28,7 +27,8 @@ from .messages import to_message
 
 _RESERVED = ("--format", "--out", "--print-graph", "--file-type", "--layout", "--channels")
 _ENDLESS = "--duration=900000000"  # With a duration, the page does not keep the child alive after the last sample.
-_REPEAT_SECONDS = 0.2  # Qt's sinks skip numbers that come within 0.1 s of another, so NaN is repeated.
+_REPEAT_SECONDS = 0.2  # Qt's sinks skip numbers that come within 0.1 s of another, so "no bearing" is repeated.
+_COPIES = 16  # Qt's number sink waits for up to 64 bytes, and would otherwise lag by 16 windows.
 _BUFFER_BYTES = 1 << 23  # Samples gather here while the reader holds Python's lock: 87 ms of a Kraken's.
 _FREQUENCY_TOLERANCE = 0.01  # It moves a bearing of 45 degrees on a line by 0.6 degrees.
 
@@ -50,7 +50,7 @@ class DirectionFinder(gr.hier_block2):
         self._session = _Session(_arguments(antennas, rate, options, settings))
         self._feeder, self._reader = _Feeder(self._session, antennas), _Reader(self._session)
         snapshots = blocks.streams_to_vector(gr.sizeof_gr_complex, antennas)
-        snapshots.set_min_output_buffer(_BUFFER_BYTES // (antennas * gr.sizeof_gr_complex))
+        snapshots.set_min_output_buffer(0, _BUFFER_BYTES // (antennas * gr.sizeof_gr_complex))
         for antenna in range(antennas):
             self.connect((self, antenna), (snapshots, antenna))
         self.connect(snapshots, self._feeder)
@@ -147,6 +147,7 @@ class _Reader(gr.sync_block):
         gr.sync_block.__init__(self, "doaflow records", None, [np.float32])
         self._session, self._port = session, pmt.intern("records")
         self.message_port_register_out(self._port)
+        self.set_output_multiple(_COPIES)
         self._bearings: deque[float] = deque()
 
     def start(self) -> bool:
@@ -171,9 +172,9 @@ class _Reader(gr.sync_block):
             if data is None:
                 return self._ended(child.outcome())
             self._take(data)
-        count = min(len(self._bearings), len(outputs[0]))
-        outputs[0][:count] = [self._bearings.popleft() for _ in range(count)]
-        return count
+        count = min(len(self._bearings), len(outputs[0]) // _COPIES)
+        outputs[0][: count * _COPIES] = np.repeat([self._bearings.popleft() for _ in range(count)], _COPIES)
+        return count * _COPIES
 
     def _take(self, data: bytes) -> None:
         *lines, self._held = (self._held + data).split(b"\n")
@@ -185,7 +186,7 @@ class _Reader(gr.sync_block):
         if lines:
             self._expires = time.monotonic() + self._strongest.lifetime
         elif time.monotonic() > self._expires:
-            self._bearings.append(math.nan)
+            self._bearings.append(NO_BEARING)
             self._expires = time.monotonic() + _REPEAT_SECONDS
 
     def _ended(self, problem: str) -> int:

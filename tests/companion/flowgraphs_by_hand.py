@@ -55,7 +55,7 @@ def compass():
     application, seen = Qt.QApplication([]), []
     dial = qtgui.GrCompass("", 100, -1)
     DirectionFinder(2, 48000)
-    for numbers in ([359, 1], [np.nan]):
+    for numbers in ([359, 1], [-999]):
         dial.work([np.array(numbers, np.float32)], [])
         application.processEvents()
         image = dial.grab().toImage()

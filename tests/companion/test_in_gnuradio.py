@@ -1,6 +1,7 @@
 """The installed blocks, in the system's GNU Radio."""
 
 import contextlib
+import itertools
 import json
 import os
 import re
@@ -13,20 +14,10 @@ import numpy as np
 import psutil
 import pytest
 
-from support import (
-    DOAFLOW,
-    PATIENCE,
-    ROOT,
-    cli,
-    estimate,
-    free_port,
-    line_steering,
-    noise,
-    received,
-    until,
-)
+from support import DOAFLOW, PATIENCE, ROOT, cli, estimate, free_port, line_steering, noise, received, until
 
 SYSTEM_PYTHON = "/usr/bin/python3"
+NONE = -999
 BY_HAND = Path(__file__).with_name("flowgraphs_by_hand.py")
 
 
@@ -99,21 +90,24 @@ def test_a_recording_gives_the_records_of_the_command(start):
     flowgraph = start(BY_HAND, "recording", "x.npy", 3, f"127.0.0.1:{free_port()}")
     expected = estimate(x, "--array ula:3 --spacing 0.5wl --rate 48k --frequency 200M")
     seen = printed(flowgraph)
+    copies = np.reshape(seen["bearings"], (-1, 16))
+    np.testing.assert_array_equal(copies, copies[:, :1].repeat(16, axis=1))
+    stream = copies[:, 0].tolist()
 
     assert len(seen["records"]) == len(expected) == 41
     for got, wanted in zip(seen["records"], expected):
         assert got | {"sources": None} == wanted | {"sources": None, "station": "a $HOME; b"}
         assert [each.keys() for each in got["sources"]] == [each.keys() for each in wanted["sources"]]
-    bearings = [each["sources"][0]["azimuth_deg"] if each["sources"] else np.nan for each in expected]
-    assert np.isnan(bearings).sum() == 2 and np.isnan(seen["bearings"][0])
-    assert [each for each in seen["bearings"] if not np.isnan(each)] == pytest.approx(np.delete(bearings, [10, 11]))
-    assert np.isnan(seen["bearings"][seen["bearings"].index(pytest.approx(bearings[9], abs=1e-5)) + 1])
+    bearings = [each["sources"][0]["azimuth_deg"] if each["sources"] else NONE for each in expected]
+    assert bearings.count(NONE) == 2 and stream[0] == NONE
+    assert [each for each in stream if each != NONE] == pytest.approx(np.delete(bearings, [10, 11]))
+    assert [NONE, NONE] in map(list, itertools.pairwise(itertools.dropwhile(lambda each: each == NONE, stream)))
     assert flowgraph.says("http://127.0.0.1") and flowgraph.says("tagged as 100000000 Hz")
 
 
 def test_a_setting_changes_during_a_run(start):
     flowgraph = start(BY_HAND, "change")
-    known = [round(each) for each in printed(flowgraph) if not np.isnan(each)]
+    known = [round(each) for each in printed(flowgraph) if each != NONE]
     assert "doaflow: stopped in" in flowgraph.result().err  # The source's child was not killed, but stopped.
     assert set(known) == {20, 120} and known == sorted(known)
 

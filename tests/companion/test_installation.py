@@ -85,8 +85,8 @@ def test_the_stream_gives_the_strongest_bearing_that_is_trusted_and_fresh():
         (record(0, 0.0, (10, 30, False), (20, 20, True)), 20),
         (record(1, 0.0, (30, 5, True)), 20),
         (record(0, 0.1), 30),
-        (record(0, 0.3, (10, 30, False)), float("nan")),
+        (record(0, 0.3, (10, 30, False)), -999),
     ]
     strongest = Strongest(compass=False)
-    assert [strongest.update(each) for each, _ in steps] == pytest.approx([each for _, each in steps], nan_ok=True)
-    assert str(Strongest(compass=True).update(steps[0][0])) == "nan"  # An azimuth is no compass bearing.
+    assert [strongest.update(each) for each, _ in steps] == [each for _, each in steps]
+    assert Strongest(compass=True).update(steps[0][0]) == -999  # An azimuth is no compass bearing.
