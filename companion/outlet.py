@@ -83,9 +83,19 @@ def reading(address: str, options: dict[str, Any], outputs: int, real_time: bool
     recorded = plan.blocks[source]["type"] == "FileSource"
     if recorded and "array" not in options:
         plan.blocks[source].setdefault("channels", outputs)  # For the files that do not state it
+        _try_file(plan.build().nodes[source].block)
     paced = real_time and recorded
     plan.rows.append([source, plan.add("outlet", f"{__name__}.Outlet", outputs=outputs, paced=paced)])
     return plan
+
+
+def _try_file(source: Block) -> None:
+    """The reader's advice names an option of the command line, where the block has a parameter."""
+    source.link.quiet = True
+    try:
+        source.restart(Stream())
+    except BadInput as error:
+        raise BadInput(str(error).replace("correct --array", "correct the source block's Antennas")) from None
 
 
 def simulating(

@@ -10,7 +10,7 @@ def own_folder() -> Path:
 
 
 def block_folders() -> list[Path]:
-    """The folders in which Companion looks for a user's blocks. Each version reads only one, so none sees them twice."""
+    """The folders in which Companion looks for a user's blocks. Each version reads only one of them."""
     folders = [Path.home() / ".grc_gnuradio"]
     # Later versions read this one instead as soon as it exists. To create it would hide the user's own blocks.
     state = _variable("GR_STATE_PATH") or (_variable("XDG_STATE_HOME") or Path.home() / ".local/state") / "gnuradio"

@@ -8,7 +8,19 @@ import pytest
 
 from support import ROOT
 
-LAYERS = ["dsp", "formats", "runtime", "blocks", "sim_sources", "studies", "display", "flowgraphs", "companion", "api", "cli"]
+LAYERS = [
+    "dsp",
+    "formats",
+    "runtime",
+    "blocks",
+    "sim_sources",
+    "studies",
+    "display",
+    "flowgraphs",
+    "companion",
+    "api",
+    "cli",
+]
 FILES = [path for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 
 
