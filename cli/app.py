@@ -1,6 +1,7 @@
 """The commands, and how their errors become one line and an exit status."""
 
 import gc
+import importlib
 import logging
 import os
 import sys
@@ -12,10 +13,10 @@ from typing import Annotated
 import typer
 
 from .. import __version__
-from . import blocks, calibrate, check, compile, display, estimate, keys, locate, predict, record, run, simulate, sweep
 from .topics import TopicCommand
 
 _START_UP_SECONDS = 4
+_COMMANDS = "run estimate locate display record check calibrate simulate predict sweep blocks keys compile companion"
 
 app = typer.Typer(
     add_completion=False,
@@ -23,22 +24,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for module in (
-    run,
-    estimate,
-    locate,
-    display,
-    record,
-    check,
-    calibrate,
-    simulate,
-    predict,
-    sweep,
-    blocks,
-    keys,
-    compile,
-):
-    app.command(module.__name__.rpartition(".")[2], cls=TopicCommand)(module.command)
+for name in _COMMANDS.split():
+    app.command(name, cls=TopicCommand)(importlib.import_module(f".{name}", __package__).command)
 
 
 @app.callback(invoke_without_command=True)
