@@ -1,6 +1,7 @@
 """From samples to windows."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -18,6 +19,9 @@ from .pending import Pending
 
 MAX_WINDOW_VALUES = 1 << 27  # Snapshots times channels: 1 GiB in single precision.
 _CLEARLY_LOWER = 0.85  # Three standard deviations of the measurement, on a window of 256 snapshots
+# Long windows make few per frame, and each message costs the later blocks as much as a hundred windows do. So those of
+# a file are gathered. No radio sends frames this large, so no live result waits.
+_FILE_PIECE, _WORTH_SENDING = 64 << 20, 500
 _GAP, _SHORT = Flag.GAP.value, Flag.SHORT.value
 
 
@@ -40,6 +44,7 @@ class Covariance(Block[Samples, Covariances]):
 
     _pending: Pending = PrivateAttr(default_factory=Pending)
     _covered: int = 0  # Snapshots held that a window has used
+    _held: list[Covariances] = []
     _index: int = 0
     _flags: int = 0  # For the next window
     _anchor: Samples | None = None  # Clocks run on from here, however the input was cut.
@@ -53,6 +58,21 @@ class Covariance(Block[Samples, Covariances]):
         return stream
 
     def work(self, frame: Samples) -> Iterator[Covariances]:
+        gathers = self.link.run and frame.nbytes >= _FILE_PIECE and frame.truth is None
+        enough = min(_WORTH_SENDING, _most_windows(frame) // 2) if gathers else 1
+        for batch in self._batches(frame):
+            self._held.append(batch)
+            if sum(map(len, self._held)) >= enough or is_slow(at_first=self._index == 1):
+                yield from self.idle()
+
+    def idle(self) -> Iterator[Covariances]:
+        held, self._held = self._held, []
+        if len(held) > 1:
+            joined = {name: np.concatenate([getattr(each, name) for each in held]) for name in held[0].arrays()}
+            held = [replace(held[0], **joined)]
+        yield from held
+
+    def _batches(self, frame: Samples) -> Iterator[Covariances]:
         if self._pending.breaks_at(frame):
             yield from self.flush()
             self._flags = _GAP
@@ -60,16 +80,15 @@ class Covariance(Block[Samples, Covariances]):
         if anchor is None or frame.resets_clock(anchor):
             self._anchor = Samples(frame.stream, np.empty(0), frame.start, frame.time, frame.utc)
         pending.add(frame)
-        # Leave room in a message for the matrices that later blocks add.
-        most = max(MESSAGE_BYTES // (128 * frame.data.shape[1] ** 2), 1)
         while pending.length >= self.window:
-            count = min((pending.length - self.window) // hop + 1, most)
+            count = min((pending.length - self.window) // hop + 1, _most_windows(frame))
             count = 1 if is_slow(at_first=not self._index) else count
             yield self._batch(np.arange(count) * hop, self.window)
             pending.take(count * hop)
             self._covered = self.window - hop
 
     def flush(self) -> Iterator[Covariances]:
+        yield from self.idle()
         unused = self._pending.length - self._covered
         if 2 * unused >= self.window:
             self._flags |= _SHORT
@@ -132,3 +151,8 @@ class Covariance(Block[Samples, Covariances]):
             moments, first_half = split_moments(samples, firsts, length, first_part(length))
             parts.append([moments, *inspect_windows(samples, firsts, length, moments, first_half)])
         return parts[0] if len(parts) == 1 else list(map(np.concatenate, zip(*parts)))
+
+
+def _most_windows(frame: Samples) -> int:
+    """Leave room in a message for the matrices that later blocks add."""
+    return max(MESSAGE_BYTES // (128 * frame.data.shape[1] ** 2), 1)
