@@ -15,7 +15,7 @@ from .spots import Spots
 Place = tuple[float, float]
 
 MOST_TRANSMITTERS = 4  # Per target
-SEARCHED_SPOTS, _FITTED_SPOTS = 128, 512  # The second is 25 km of road. Spots beyond them add little to a fix.
+SEARCHED_SPOTS, _FITTED_SPOTS = 128, 400  # The second is 20 km of road. Spots beyond them add little to a fix.
 GPS_ERROR = 2.0  # Metres along each axis, as a standard deviation, for a receiver under an open sky
 _GPS_WANDER = 20.0  # Metres. The positions of a station at rest stay within this.
 _RIVAL = 0.2  # A second place with this much of the mass is as good as the first.
