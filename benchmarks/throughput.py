@@ -9,9 +9,6 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-import band
-import default_path
-import locating
 import numpy as np
 from doa_py import arrays
 from doa_py.algorithm import esprit
@@ -123,6 +120,10 @@ def others() -> None:
 
 
 if __name__ == "__main__":
+    import band  # Not above: against.py imports this file under versions that lack what these need.
+    import default_path
+    import locating
+
     default_path.main()
     from_memory()
     from_file()

@@ -53,6 +53,7 @@ class Block(Settings, Generic[In, Out]):
     tunable: ClassVar[tuple[str, ...]] = ()  # Settings that may change while the graph runs
     writes_files: ClassVar[bool] = False  # It is opened last, once nothing else can go wrong.
     merges: ClassVar[bool] = False  # Several blocks may feed it, although it is no sink.
+    pauses: ClassVar[bool] = False  # Some of its steps are long, so it keeps a thread of its own.
 
     _link: Link = PrivateAttr(default_factory=Link)
     _incoming: Stream | None = None

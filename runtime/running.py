@@ -339,3 +339,9 @@ class Run:
                 self._done.wait()
                 raise
         self._supervisor.join()
+
+
+def sources_of(link: Link) -> list[Source]:
+    """The source blocks of the graph that a block runs in. A block that is used alone has none."""
+    nodes = link.run.graph.nodes.values() if isinstance(link.run, Run) else ()
+    return [node.block for node in nodes if isinstance(node.block, Source)]

@@ -35,17 +35,20 @@ class Worker:
         self._given, self._taken = Counter[str](), Counter[str]()
         self.thread = threading.Thread(target=self._run, name=f"doaflow {name}", daemon=True)
         self._frames = self._items = 0
-        self._busy = self._clocked_at = 0.0
+        self._spent, self._clocked_at = dict[int, float](), 0.0  # Processor seconds, by the block's own threads
         self._changes: dict[str, Any] = {}
         self._lock, self._takes = threading.Lock(), block.takes()
         self.turns: Turns | None = None  # If other threads may run the block's steps
 
     def share_turns(self) -> None:
         """For a block whose senders are all in this process. A user's block may rely on having one thread."""
-        self.turns = Turns(self._step) if type(self.block).__module__.startswith("doaflow.") else None
+        ours = type(self.block).__module__.startswith("doaflow.")
+        self.turns = Turns(self._step) if ours and not self.block.pauses else None
 
     def hand_over(self, outlet: Outlet, reader: "Worker") -> None:
-        """Tell a reader of each message. A source keeps its thread to itself, since it must always be able to close."""
+        """Tell a reader of each message. A source must always be able to close, so it lends only a second thread."""
+        if isinstance(self.block, Source) and self.block.lossy:
+            self.turns = self.turns or Turns(self._step)
         if reader.turns:
             outlet.sent = partial(reader.turns.offer, self.turns) if self.turns else reader.turns.announce
 
@@ -65,7 +68,11 @@ class Worker:
         if self.inlet and self.inlet.skipped:
             counts["bad messages"] = self.inlet.skipped
         shared = self.turns.lent - self.turns.borrowed if self.turns else 0
-        figures: dict[str, Any] = {"frames": self._frames, "items": self._items, "busy": max(self._busy + shared, 0)}
+        figures: dict[str, Any] = {
+            "frames": self._frames,
+            "items": self._items,
+            "busy": max(sum(self._spent.copy().values()) + shared, 0),
+        }
         figures |= {"given": dict(self._given), "taken": dict(self._taken)}
         return figures | {"state": self.block.link.state, "counts": counts}
 
@@ -140,35 +147,41 @@ class Worker:
 
     def _clock(self) -> None:
         self._clocked_at = time.monotonic()
-        if threading.current_thread() is self.thread:
-            self._busy = time.thread_time()
+        if threading.current_thread().name == self.thread.name:
+            self._spent[threading.get_ident()] = time.thread_time()
 
     def _produce(self) -> None:
         assert isinstance(self.block, Source)
         if not self.block.lossy:
             return self._forward(self._limited(self.block))
         backlog = Backlog(self.block.link.counts)
-        reader = threading.Thread(target=self._read, args=(self.block, backlog), name=self.thread.name, daemon=True)
-        reader.start()
+        forwarder = threading.Thread(target=self._pass_on, args=(backlog,), name=self.thread.name, daemon=True)
+        forwarder.start()
         try:
-            self._forward(iter(backlog.get, None))
+            for frame in self._limited(self.block):
+                backlog.put(frame)
         finally:
-            reader.join(1)  # It must be out of its socket before the block closes that.
+            backlog.close()
+            while forwarder.is_alive() and not self.block.link.aborted.is_set():
+                forwarder.join(_CLOCK_SECONDS)
             backlog.discard()
+            forwarder.join(_CLOCK_SECONDS)
+            if forwarder.is_alive():  # It is stuck in a reader's step, and the pipes are still its own.
+                self.outlets = []
 
     def _forward(self, frames: Iterator[Frame]) -> None:
         for frame in frames:
             self._count(frame)
             self._emit(frame)
 
-    def _read(self, source: Source, backlog: Backlog) -> None:
+    def _pass_on(self, backlog: Backlog) -> None:
+        """This thread runs the light blocks too. So when they are behind, frames wait in the backlog and are joined."""
         try:
-            for frame in self._limited(source):
-                backlog.put(frame)
+            self._forward(iter(backlog.get, None))
+        except Aborted:
+            pass
         except Exception as error:
             self._failed(self.name, error)
-        finally:
-            backlog.close()
 
     def _limited(self, source: Source) -> Iterator[Frame]:
         left = self.limit

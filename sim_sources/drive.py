@@ -9,7 +9,8 @@ from ..blocks import Position
 from ..blocks.gps.navigator import Navigator
 from ..dsp.location.geodesy import Plane
 from ..dsp.location.route import POINT, Route
-from ..runtime import BadInput, Run, Stream
+from ..runtime import BadInput, Stream
+from ..runtime.running import sources_of
 from ..runtime.settings import Place
 from .scene import Emitter
 from .source import SimulatedSource
@@ -81,8 +82,7 @@ class SimulatedGps(Position):
         return True
 
     def open(self) -> None:
-        nodes = self.link.run.graph.nodes.values() if isinstance(self.link.run, Run) else ()
-        drive = next((node.block for node in nodes if isinstance(node.block, DriveSource)), None)
+        drive = next((each for each in sources_of(self.link) if isinstance(each, DriveSource)), None)
         if drive is None or self.gps:
             raise BadInput("SimulatedGps needs a DriveSource in its graph, and no other GPS")
         self._navigator = _Satellites(drive, self)

@@ -11,9 +11,10 @@ from pydantic import Field
 from ...dsp.location.route import STALE, Route
 from ...formats.gps.logs import read_log
 from ...formats.gps.nmea import DAY
-from ...runtime import BadInput, Run, Source
+from ...runtime import BadInput
 from ...runtime.block import Settings
 from ...runtime.link import Link
+from ...runtime.running import sources_of
 from .receiver import Receiver, is_live
 
 _LONGEST_DELAY = 1.0  # Seconds from a sample to its arrival. A stream that seems later has a clock of its own.
@@ -72,7 +73,7 @@ class Navigator:
             self.shift = (offset or 0) + (0 if of_day else self._route.fixes["time"][0])
             if of_day and not self._dated:
                 self.shift += DAY * round((start - first - self.shift) / DAY)
-            spans = [each.span for each in _sources(self._link)]
+            spans = [each.span for each in sources_of(self._link)]
             if len(spans) == 1 and spans[0] and of_day:
                 self._require_overlap(*spans[0])
 
@@ -109,7 +110,7 @@ class LiveNavigator(Navigator):
         self._receiver = Receiver.shared(str(settings.gps))
         super().__init__(self._receiver.route(), settings, link)
         self._delay, self._seen_at = math.inf, 0.0
-        if any(each.length and not each.live and not getattr(each, "realtime", False) for each in _sources(link)):
+        if any(each.length and not each.live and not getattr(each, "realtime", False) for each in sources_of(link)):
             link.warn_once("a live GPS says where you are now, and not where this file was recorded; give --gps a log")
 
     def route(self) -> Route:
@@ -148,11 +149,6 @@ def open_navigator(settings: GpsSettings, link: Link) -> Navigator | None:
 class _Lost(Navigator):
     def align(self, first: float, last: float, of_day: bool) -> None:
         """There is nothing to match."""
-
-
-def _sources(link: Link) -> list[Source]:
-    nodes = link.run.graph.nodes.values() if isinstance(link.run, Run) else ()
-    return [node.block for node in nodes if isinstance(node.block, Source)]
 
 
 def _clock(seconds: float, dated: bool) -> str:

@@ -14,14 +14,14 @@ from ...dsp.geometry.grid import wrap
 from ...dsp.kernels.interim import is_slow
 from ...runtime import BadInput, Block, Covariances, Samples, Stream
 from ...runtime.frames.windows import WINDOW
+from ...runtime.running import sources_of
 from ...runtime.transport.pipes import MESSAGE_BYTES
 from .pending import Pending
 
 MAX_WINDOW_VALUES = 1 << 27  # Snapshots times channels: 1 GiB in single precision.
 _CLEARLY_LOWER = 0.85  # Three standard deviations of the measurement, on a window of 256 snapshots
-# Long windows make few per frame, and each message costs the later blocks as much as a hundred windows do. So those of
-# a file are gathered. No radio sends frames this large, so no live result waits.
-_FILE_PIECE, _WORTH_SENDING = 64 << 20, 500
+# A message costs the later blocks as much as a hundred windows do, so the windows of a file's pieces are gathered.
+_FILE_PIECE, _WORTH_SENDING = 8 << 20, 500
 _GAP, _SHORT = Flag.GAP.value, Flag.SHORT.value
 
 
@@ -58,12 +58,16 @@ class Covariance(Block[Samples, Covariances]):
         return stream
 
     def work(self, frame: Samples) -> Iterator[Covariances]:
-        gathers = self.link.run and frame.nbytes >= _FILE_PIECE and frame.truth is None
+        gathers = frame.nbytes >= _FILE_PIECE and frame.truth is None and self._reads_files()
         enough = min(_WORTH_SENDING, _most_windows(frame) // 2) if gathers else 1
         for batch in self._batches(frame):
             self._held.append(batch)
             if sum(map(len, self._held)) >= enough or is_slow(at_first=self._index == 1):
                 yield from self.idle()
+
+    def _reads_files(self) -> bool:
+        sources = sources_of(self.link)
+        return bool(sources) and all(each.length and not each.live for each in sources)
 
     def idle(self) -> Iterator[Covariances]:
         held, self._held = self._held, []

@@ -66,7 +66,7 @@ class Locator(Block[Bearings | Estimates, Fixes]):
         "fix, at the end of the input.",
     )
 
-    merges = True
+    merges = pauses = True
 
     _targets: Targets | None = None
     _stations: dict[str, int] = {}

@@ -18,6 +18,8 @@ class CotSink(Block[Fixes, None]):
 
     address: str = Field(description="Where to send it: `udp://HOST:PORT`, or `tcp://HOST:PORT` for a TAK server.")
 
+    pauses = True
+
     _socket: socket.socket | None = None
     _shown: dict[str, list[FixRecord]] = {}
     _unsent: dict[str, tuple[FixRecord, float]] = {}  # With the seconds for which each is to be shown

@@ -20,7 +20,7 @@ from ...runtime.settings import Word
 from .array_source import ArraySource
 from .kraken_gate import Decoder, file_frames
 
-_COPIED_BYTES = 40 << 20  # Up to six wait in the pipe, and smaller ones cost more Python per window.
+_COPIED_BYTES = 32 << 20  # Up to five are held at once, and smaller ones cost more Python per window.
 _MAPPED_BYTES = 96 << 20  # A piece is resident only from its first reader to its last.
 
 

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import zmq
 
 from ..frames.frame import Frame
@@ -37,6 +38,7 @@ class _PipeEnd:
 
     def __init__(self, address: str, kind: str, bind: bool, keys: Path | None, peer: str | None) -> None:
         queue = QUEUED_MESSAGES if kind in ("push", "pull") else _PUBLISHED_MESSAGES
+        queue = 1 if address.startswith("inproc") and kind == "push" else queue  # Its messages may be large views.
         self._open = functools.partial(Endpoint, kind, address, bind, queue, MAX_BUFFER_BYTES, keys)
         self._endpoint, self._local, self._explained = self._open(), address.startswith("inproc"), False
         self.address, self.peer = address, peer
@@ -86,7 +88,7 @@ class Outlet(_PipeEnd):
         self.look()
         if frame is None and peers and self._lossless and self.address.startswith("ipc"):
             self._hang_ups_at_end = peers.hang_ups
-        in_place = self._local and isinstance(frame, Samples) and frame.data.flags.c_contiguous
+        in_place = self._local and isinstance(frame, Samples) and _is_one_buffer(frame.data)
         for part in [None] if frame is None else frame.split(VIEW_BYTES if in_place else MESSAGE_BYTES):
             *leading, last = encode(Message(self._sender, self._sequence, part), self._local)
             self._sequence += 1
@@ -113,6 +115,11 @@ class Outlet(_PipeEnd):
             self._endpoint.close_when_sent(self._abort)
         else:
             self._endpoint.close(0 if self._abort.is_set() else 300)
+
+
+def _is_one_buffer(samples: np.ndarray) -> bool:
+    """Whether they lie without gaps, snapshot after snapshot or channel after channel."""
+    return samples.flags.c_contiguous or (samples.ndim > 1 and samples.swapaxes(0, 1).flags.c_contiguous)
 
 
 class Inlet(_PipeEnd):

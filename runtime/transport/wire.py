@@ -96,6 +96,7 @@ def decode(parts: Sequence[Any], local: bool = False) -> Message:
     return Message(sender, sequence, frame)
 
 
+@functools.lru_cache(maxsize=64)
 def _fields(kind: type[Frame]) -> dict[str, Any]:
     """The default of each field that travels beside the stream."""
     return {each.name: each.default for each in dataclasses.fields(kind) if each.init and each.name != "stream"}
