@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from pydantic import Field, PrivateAttr
@@ -72,7 +72,8 @@ class Covariance(Block[Samples, Covariances]):
     def idle(self) -> Iterator[Covariances]:
         held, self._held = self._held, []
         if len(held) > 1:
-            joined = {name: np.concatenate([getattr(each, name) for each in held]) for name in held[0].arrays()}
+            names = held[0].arrays()
+            joined: dict[str, Any] = {name: np.concatenate([getattr(each, name) for each in held]) for name in names}
             held = [replace(held[0], **joined)]
         yield from held
 

@@ -23,6 +23,7 @@ _INLINE_BYTES = 16 << 10  # Each part costs two handovers of the GIL, far more t
 _PLAIN_TYPE = re.compile(r"[<>|][biufcSUMm]\d{1,6}(\[\w{1,8}\])?")  # Never objects, which are pointers
 _COMPLEX, _TUPLE = 1, 2  # msgpack extension codes
 _TABLE_TAGS = {in_memory: tag for tag, (_, in_memory) in TABLES.items()}
+_defaults: dict[type[Frame], dict[str, Any]] = {}
 _local_types: dict[int, np.dtype] = {}  # Between threads, an array's type travels as its hash.
 
 
@@ -96,10 +97,12 @@ def decode(parts: Sequence[Any], local: bool = False) -> Message:
     return Message(sender, sequence, frame)
 
 
-@functools.lru_cache(maxsize=64)
 def _fields(kind: type[Frame]) -> dict[str, Any]:
     """The default of each field that travels beside the stream."""
-    return {each.name: each.default for each in dataclasses.fields(kind) if each.init and each.name != "stream"}
+    if kind not in _defaults:
+        travelling = (each for each in dataclasses.fields(kind) if each.init and each.name != "stream")
+        _defaults[kind] = {each.name: each.default for each in travelling}
+    return _defaults[kind]
 
 
 def _values(header: dict[str, Any], parts: Sequence[Any], known: dict[str, Any], local: bool) -> dict[str, Any]:
