@@ -55,6 +55,7 @@ class Receiver:
         self.fixed_at = -math.inf  # The time of the newest position
         self._points: list[Point] = []
         self._route: Route | None = None
+        self._unfinished: Point | None = None
         self._epoch = self._stamp = math.nan  # The receiver's time of the newest position, and ours
         self._lock, self._closing = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="doaflow gps", daemon=True)
@@ -84,24 +85,33 @@ class Receiver:
             return self._route
 
     def _add(self, new: Point) -> None:
-        now, compass = time.time(), math.isfinite(new[5])
+        now, compass, placed = time.time(), math.isfinite(new[5]), math.isfinite(new[1])
+        # A delay that is plausible shows that both clocks are right.
+        stamp = new[0] if 0 <= now - new[0] <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
+        if compass:
+            return self._keep((stamp, *new[1:]))
+        if abs(math.remainder(new[0] - self._epoch, DAY)) < 1e-3:  # The same moment, perhaps now with its date
+            stamp = self._stamp
+        elif self._unfinished:
+            self._keep(self._unfinished)
+        self._epoch, self._stamp = new[0], stamp
+        # The course may follow in the next sentence, and no window must be placed without it.
+        self._unfinished = (stamp, *new[1:]) if placed and math.isnan(new[4]) else None
+        if not self._unfinished:
+            self._keep((stamp, *new[1:]))
+        self._say(f"the GPS at {self.address} has {'a' if placed else 'no'} fix")
+
+    def _keep(self, new: Point) -> None:
         with self._lock:
-            # A delay that is plausible shows that both clocks are right.
-            stamp = new[0] if 0 <= now - new[0] <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
-            if not compass:
-                if abs(math.remainder(new[0] - self._epoch, DAY)) < 1e-3:  # The same moment, perhaps now with its date
-                    stamp = self._stamp
-                    self._points = [each for each in self._points if each[0] != stamp or math.isfinite(each[5])]
-                self._epoch, self._stamp = new[0], stamp
-                self.fixed_at = stamp if math.isfinite(new[1]) else -math.inf
-            self._points.append((stamp, *new[1:]))
+            if math.isnan(new[5]):  # It replaces an earlier position of the same moment.
+                self._points = [each for each in self._points if each[0] != new[0] or math.isfinite(each[5])]
+                self.fixed_at = new[0] if math.isfinite(new[1]) else -math.inf
+            self._points.append(new)
             self._route, count = None, len(self._points)
         if count % 64 == 0:
-            kept = self.route().part(now - 60)[-_MOST_POINTS:].tolist()
+            kept = self.route().part(time.time() - 60)[-_MOST_POINTS:].tolist()
             with self._lock:
                 self._points = kept
-        if not compass:
-            self._say(f"the GPS at {self.address} has {'a' if math.isfinite(new[1]) else 'no'} fix")
 
     def _say(self, state: str) -> None:
         if state != self._state:

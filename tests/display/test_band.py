@@ -152,7 +152,7 @@ def test_a_scan_with_hundreds_of_signals(display, batches, sink):
     far = crowd(batches[0], [512 + 256], 7, frequency=868e6)
     far.sources["flags"] = 512  # Too weak to trust
     sink.work(far)
-    page, display.port = display.page, int(sink.url.split(":")[2].strip("/"))
+    page, display.hosts = display.page, [sink.url.rstrip("/")]
     page.goto(sink.url)
     display.expect("#list-note", "513 heard")
     page.press("#signals", "End")

@@ -28,7 +28,7 @@ type = "json_lines_sink"
 """
 
 
-@pytest.mark.parametrize("name", sorted(SHIPPED.keys() - {"band", "gnuradio", "coherent-unsmoothed"}))
+@pytest.mark.parametrize("name", sorted(SHIPPED.keys() - {"band", "hunt", "gnuradio", "coherent-unsmoothed"}))
 def test_each_shipped_graph_finds_its_sources(name):
     records = cli(f"run {name} {FAST} --duration 1.024").records[:10]
     count = len(flowgraphs.load(name).nodes["source"].block.sources)

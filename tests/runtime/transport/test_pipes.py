@@ -60,7 +60,7 @@ def test_a_pipe_holds_a_bounded_number_of_bytes():
     gave_up.set()
     inlet, outlet = Inlet("inproc://bounded"), Outlet("inproc://bounded", gave_up)
     with pytest.raises(Aborted):
-        outlet.send(Samples(STREAM, np.zeros((2, MESSAGE_BYTES), np.complex64).T))
+        outlet.send(Samples(STREAM, np.zeros((MESSAGE_BYTES, 3), np.complex64)[:, :2]))  # It must be copied.
     queued = list(iter(inlet.receive, None))
     assert 0 < sum(frame.nbytes for frame in queued) <= 4 * MESSAGE_BYTES and queued[1].start == len(queued[0])
     outlet.close()
