@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...dsp.location.route import POINT, STALE, Point, Route, point
+from ...dsp.location.route import POINT, STALE, Point, Route
 from ...formats.gps import gpsd
 from ...formats.gps.nmea import DAY, Sentences
 from ...runtime import BadInput
@@ -85,33 +85,33 @@ class Receiver:
             return self._route
 
     def _add(self, new: Point) -> None:
-        now, compass, placed = time.time(), math.isfinite(new[5]), math.isfinite(new[1])
+        now, compass = time.time(), math.isfinite(new.heading)
         # A delay that is plausible shows that both clocks are right.
-        stamp = new[0] if 0 <= now - new[0] <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
+        stamp = new.time if 0 <= now - new.time <= _LONGEST_DELAY else now - _USUAL_DELAY * (not compass)
         if compass:
-            return self._keep((stamp, *new[1:]))
-        if abs(math.remainder(new[0] - self._epoch, DAY)) < 1e-3:  # The same moment, perhaps now with its date
+            return self._keep(new._replace(time=stamp))
+        if abs(math.remainder(new.time - self._epoch, DAY)) < 1e-3:  # The same moment, perhaps now with its date
             stamp = self._stamp
         elif self._unfinished:
             self._keep(self._unfinished)
-        self._epoch, self._stamp = new[0], stamp
+        self._epoch, self._stamp = new.time, stamp
         # The course may follow in the next sentence, and no window must be placed without it.
-        self._unfinished = (stamp, *new[1:]) if placed and math.isnan(new[4]) else None
+        self._unfinished = new._replace(time=stamp) if new.lacks_course else None
         if not self._unfinished:
-            self._keep((stamp, *new[1:]))
-        self._say(f"the GPS at {self.address} has {'a' if placed else 'no'} fix")
+            self._keep(new._replace(time=stamp))
+        self._say(f"the GPS at {self.address} has {'a' if math.isfinite(new.latitude) else 'no'} fix")
 
     def _keep(self, new: Point) -> None:
         with self._lock:
-            if math.isnan(new[5]):  # It replaces an earlier position of the same moment.
-                self._points = [each for each in self._points if each[0] != new[0] or math.isfinite(each[5])]
-                self.fixed_at = new[0] if math.isfinite(new[1]) else -math.inf
+            if math.isnan(new.heading):  # It replaces an earlier position of the same moment.
+                self._points = [each for each in self._points if each.time != new.time or math.isfinite(each.heading)]
+                self.fixed_at = new.time if math.isfinite(new.latitude) else -math.inf
             self._points.append(new)
             self._route, count = None, len(self._points)
         if count % 64 == 0:
             kept = self.route().part(time.time() - 60)[-_MOST_POINTS:].tolist()
             with self._lock:
-                self._points = kept
+                self._points = list(map(Point._make, kept))
 
     def _say(self, state: str) -> None:
         if state != self._state:
@@ -157,12 +157,12 @@ class Receiver:
                 sentences.take(line.decode("latin-1"))
                 if sentences.understood > understood:
                     deadline = time.monotonic() + _SILENCE_SECONDS
-                    for clock, *rest in sentences.position():
-                        if repr(new := (clock + (sentences.midnight or 0), *rest)) != last:
+                    for each in sentences.position():
+                        if repr(new := each._replace(time=each.time + (sentences.midnight or 0))) != last:
                             last = repr(new)
-                            self._add(new)  # type: ignore[arg-type]
+                            self._add(new)
                     for heading, std in sentences.new_headings():
-                        self._add(point(math.nan, heading=heading, heading_std=std))
+                        self._add(Point(math.nan, heading=heading, heading_std=std))
                 elif time.monotonic() > deadline:
                     return self._say(f"waiting for NMEA sentences from {device}")
 

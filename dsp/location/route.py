@@ -1,16 +1,35 @@
 """Where a station was at any time, and which way it faced."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from ..geometry.grid import wrap
 from .geodesy import between
 
-# What a receiver said at one time: a position, a compass's heading, or with neither that it has no fix.
-# Times are Unix seconds, angles are degrees from true north, and speeds are metres per second. NaN is unknown.
-POINT = np.dtype(
-    [(name, "<f8") for name in ("time", "latitude", "longitude", "course", "speed", "heading", "heading_std")]
-)
-Point = tuple[float, float, float, float, float, float, float]
+
+class Point(NamedTuple):
+    """What a receiver said at one time: a position, a compass's heading, or with neither that it has no fix.
+
+    Times are Unix seconds, angles are degrees from true north, and speeds are metres per second. NaN is unknown.
+    """
+
+    time: float
+    latitude: float = np.nan
+    longitude: float = np.nan
+    course: float = np.nan
+    speed: float = np.nan
+    heading: float = np.nan
+    heading_std: float = np.nan
+
+    @property
+    def lacks_course(self) -> bool:
+        """Whether it is a position that leaves the direction of travel open. At rest there is none to state."""
+        return math.isfinite(self.latitude) and math.isnan(self.course) and not self.speed < _MOVING
+
+
+POINT = np.dtype([(name, "<f8") for name in Point._fields])
 PLACE = np.dtype([(name, "<f8") for name in ("latitude", "longitude", "heading", "heading_std")])
 
 TRUE_COMPASS, MAGNETIC_COMPASS = 1.0, 3.0  # Degrees: two GPS antennas half a metre apart, and a compass on a car
@@ -25,11 +44,6 @@ _TIMING = 0.2  # Seconds by which the clocks of radio and receiver may differ
 _OVERHANG = 1.5  # Metres from a car's rear axle to its antenna, which therefore slides sideways in a bend
 _CREEP_RADIUS, _LAST_METRES = 20.0, 1.0  # The usual bend of a car that creeps, and its way from `_MOVING` to rest
 _USELESS = 30.0  # Degrees. A heading with a wider bar is unknown.
-
-
-def point(time: float, **known: float) -> Point:
-    """One row of POINT."""
-    return (time, *(known.get(name, np.nan) for name in POINT.names[1:]))  # type: ignore[index,return-value]
 
 
 class Route:

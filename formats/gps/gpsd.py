@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from ...dsp.location.route import MAGNETIC_COMPASS, TRUE_COMPASS, Point, point
+from ...dsp.location.route import MAGNETIC_COMPASS, TRUE_COMPASS, Point
 from .nmea import is_place
 
 PORT = 2947
@@ -26,14 +26,14 @@ def read_report(line: bytes) -> Point | None:
         when = datetime.fromisoformat(report["time"]).timestamp()
     if kind == "ATT" and math.isfinite(heading := _number(report, "heading")):
         magnetic = "mheading" in report or "mag_x" in report
-        return point(when, heading=heading % 360, heading_std=MAGNETIC_COMPASS if magnetic else TRUE_COMPASS)
+        return Point(when, heading=heading % 360, heading_std=MAGNETIC_COMPASS if magnetic else TRUE_COMPASS)
     if kind != "TPV":
         return None
     latitude, longitude, course, speed = (_number(report, name) for name in ("lat", "lon", "track", "speed"))
     if not _number(report, "mode") >= 2:
-        return point(when)
+        return Point(when)
     known = is_place(latitude, longitude)
-    return point(when, latitude=latitude, longitude=longitude, course=course, speed=speed) if known else None
+    return Point(when, latitude=latitude, longitude=longitude, course=course, speed=speed) if known else None
 
 
 def _number(report: dict[str, Any], name: str) -> float:

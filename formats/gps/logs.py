@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...dsp.location.route import POINT, Point, point
+from ...dsp.location.route import POINT, Point
 from ..errors import BadInput
 from ..sigmf.route import MAX_POINTS, stored_route
 from ..sigmf.store import is_sigmf
@@ -68,4 +68,4 @@ def _gpx_points(path: Path) -> Iterator[Point]:
         if each.time and is_place(each.latitude, each.longitude) and each.type_of_gpx_fix != "none":
             when = (each.time if each.time.tzinfo else each.time.replace(tzinfo=UTC)).timestamp()
             course, speed = (math.nan if x is None or not abs(x) < 1e9 else x for x in (each.course, each.speed))
-            yield point(when, latitude=each.latitude, longitude=each.longitude, course=course, speed=speed)
+            yield Point(when, latitude=each.latitude, longitude=each.longitude, course=course, speed=speed)

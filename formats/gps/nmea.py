@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time
 from typing import Any
 
 from ...dsp.location.geodesy import declination
-from ...dsp.location.route import MAGNETIC_COMPASS, TRUE_COMPASS, Point, point
+from ...dsp.location.route import MAGNETIC_COMPASS, TRUE_COMPASS, Point
 
 DAY = 86400
 _KNOT = 1852 / 3600
@@ -56,15 +56,15 @@ class Sentences:
             return []
         step = length / max(len(self._headings), 1)
         return self.position() + [
-            point(self.clock + k * step, heading=heading, heading_std=std)
+            Point(self.clock + k * step, heading=heading, heading_std=std)
             for k, (heading, std) in enumerate(self._headings)
         ]
 
     def position(self) -> list[Point]:
         """The present moment's position, or that there is no fix, if it has said either."""
         if self._void:
-            return [point(self.clock)]
-        return [point(self.clock, **self._known)] if "latitude" in self._known else []
+            return [Point(self.clock)]
+        return [Point(self.clock, **self._known)] if "latitude" in self._known else []
 
     def new_headings(self) -> list[tuple[float, float]]:
         """Hand over the compass's readings and their bars, for a reader that times them by their arrival."""

@@ -17,6 +17,8 @@ from location.cars import bend, nmea, serial_receiver
 from location.hunts import HOME, judged, offset, rows_of, seen_from
 from radios import kraken_line
 
+from doaflow.blocks.gps.receiver import Receiver
+from doaflow.formats.gps.gpsd import read_report
 from support import cli, free_port, until
 
 LIVE = "run circle --set source.snapshots=9999999 --format jsonl"
@@ -68,6 +70,20 @@ def test_the_real_gpsd_through_a_lost_fix_and_a_restart(processes):
     station.terminate()
     windows = [each["window"] for each in station.result().records]
     assert windows == list(range(len(windows)))
+
+
+@pytest.mark.parametrize(
+    ("first", "waits"),
+    [({}, True), ({"speed": 12}, True), ({"speed": 0.1}, False), ({"speed": 12, "track": 161}, False)],
+)
+def test_a_position_waits_for_its_course_unless_the_car_stands(first, waits):
+    """gpsd reports a GGA sentence with a speed that it has derived, and the course follows with the RMC sentence."""
+    report = {"class": "TPV", "mode": 3, "time": "2025-07-01T00:00:36Z", "lat": 48.195, "lon": 11.604}
+    receiver = Receiver("gpsd://127.0.0.1")
+    receiver._add(read_report(json.dumps(report | first).encode()))
+    assert len(receiver.route().fixes) == (0 if waits else 1)
+    receiver._add(read_report(json.dumps(report | {"speed": 12, "track": 161}).encode()))
+    assert receiver.route().fixes["course"].tolist() == [161]
 
 
 def test_a_serial_receiver_whose_clock_differs_from_the_radios_and_its_recording(processes):
