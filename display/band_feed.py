@@ -73,7 +73,7 @@ class BandFeed:
             }
             tunings = list(band.tunings)
         message |= {"ranges": _merged(tunings), "signals": list(map(_row, signals))}
-        message["strokes"] = [each.row() for each in strokes]
+        message["strokes"] = strokes.tolist()
         if lines or switched:
             message["spatial"] = window and drawable(_at_own_frequency(window))
         if window:

@@ -3,16 +3,26 @@
 import math
 from typing import NamedTuple
 
-from .journal import Journal
+import numpy as np
+
+from .journal import PackedJournal
 from .signals import Direction, Signal
 
-MAX_STROKES = (
-    16384  # About 1 MB for a browser that joins, and half a minute of 512 signals that each pulse every second
-)
+MAX_STROKES = 16384  # About 1 MB for a browser that joins, and half a minute of 512 signals that pulse every second
 _SAME_DEG = 2.0  # A smaller turn does not change the colour visibly.
 _SAME_BARS = 4.0  # Two windows on one bearing differ by more than this many bars 0.5% of the time.
 _SAME_SHARE = 0.5  # Of the width. The measured edges of speech wander by less.
 _SEAM_SECONDS = 1e-3  # The windows of a steady signal touch. This allows for rounding.
+# What the page is sent of a stroke. `page/band.js` reads it.
+_ROW = np.dtype(
+    [
+        *((name, "i8") for name in ("key", "number")),
+        *((name, "f8") for name in ("frequency", "width", "start", "end")),
+        *((name, "i2") for name in ("lane", "lanes")),
+        *((name, "f8") for name in ("bearing", "std", "snr")),
+        ("trusted", "i1"),
+    ]
+)
 
 
 class Stroke(NamedTuple):
@@ -43,20 +53,20 @@ class Stroke(NamedTuple):
         turn = abs(math.remainder(new.bearing_deg - old.bearing_deg, 360))
         return old.trusted == new.trusted and turn <= max(_SAME_DEG, _SAME_BARS * min(old.std_deg, new.std_deg))
 
-    def row(self) -> list[float | None]:
-        """What the page is sent. `page/band.js` names the fields."""
+    def row(self) -> tuple[float, ...]:
+        """The fields of `_ROW`."""
         last = self.last
         bearing, std, snr, trusted = self.direction(last) or (math.nan, math.nan, math.nan, False)
         place = [self.key, last.number, round(last.frequency_hz), round(last.bandwidth_hz)]
         times, lanes = [round(self.first.start, 3), round(last.end, 3)], [self.lane, max(len(last.directions), 1)]
-        return [*place, *times, *lanes, round(bearing, 1), round(std, 1), round(snr, 1), int(trusted)]
+        return *place, *times, *lanes, round(bearing, 1), round(std, 1), round(snr, 1), int(trusted)
 
 
 class Waterfall:
     """The newest `MAX_STROKES` strokes."""
 
     def __init__(self) -> None:
-        self.journal = Journal[Stroke](MAX_STROKES)
+        self.journal = PackedJournal(MAX_STROKES, _ROW)
         self._open: dict[int, list[Stroke]] = {}  # Each signal's last strokes, by lane
 
     def add(self, signal: Signal) -> None:
@@ -67,7 +77,7 @@ class Waterfall:
                 stroke = Stroke(before[lane].key, lane, before[lane].first, signal)
             else:
                 stroke = Stroke(self.journal.changes, lane, signal, signal)
-            self.journal.put(stroke.key, stroke)
+            self.journal.put(stroke.row())
             strokes.append(stroke)
         self._open[signal.number] = strokes
 
