@@ -221,6 +221,23 @@ def test_thousands_of_signals_stay_bounded_and_a_burst_outlives_steady_ones(batc
     assert again["fresh"] and [row[0] for row in again["signals"]] == [3] == [again["chosen"]]
 
 
+def test_a_signals_history_is_its_newest_records_as_they_came(batches, monkeypatch):
+    monkeypatch.setattr(signal_records, "KEPT", 40)
+    kept, given = signal_records.SignalRecords(), []
+    for period in range(99):
+        seen, new = kept.count, kept.add(crowd(batches[0], [4, 5], period))
+        given.append(new[1])
+        history = kept.since(5, 0)
+        assert kept.since(5, seen) == new[1:] and history == given[-len(history) :]
+        assert min(len(given), 33) <= len(history) <= 40
+    monkeypatch.setattr(signal_records, "RECORD_BYTES", 1)
+    for period in range(99, 110):
+        assert kept.add(crowd(batches[0], [5], period)) == kept.since(5, 0)[-1:] and kept.since(4, 0)
+    kept.forget(4)
+    kept.forget(5)
+    assert kept.size == 0 and not kept.since(5, 0)
+
+
 def listed(text):
     return np.array([numbers_in(line) for line in text.splitlines() if "±" in line])
 
