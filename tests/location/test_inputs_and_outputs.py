@@ -181,3 +181,9 @@ def test_what_is_refused():
     assert result.status == 1 and "cannot send" in result.err and result.out
     with pytest.raises(ValueError, match="not a int"):
         doaflow.locate(7)
+
+
+@pytest.mark.parametrize("text", ["", "\r\n\n"])
+def test_the_file_of_a_station_that_heard_nothing_is_called_empty(text):
+    Path("quiet.jsonl").write_text(text)
+    refused(cli("locate quiet.jsonl"), "quiet.jsonl is empty", "leave it out")
