@@ -15,19 +15,23 @@ _BATCH_BYTES, _BATCHES = 8 << 20, 512  # Two seconds of 512 signals on five elem
 
 
 class _Past:
-    """One signal's records. Each begins with the count at which it came.
+    """One signal's records. Each begins with the number of all signals' records that had come by then.
 
     Kept singly, they would take ten times the memory, half of it as holes between them.
     """
 
     def __init__(self) -> None:
-        self.count = self.size = 0
-        self._packs: deque[tuple[int, bytes]] = deque()  # Each with the count of its last record
+        self.size = 0
+        self._packs: deque[tuple[int, bytes]] = deque()  # Each with the number of its last record
         self._loose: list[bytes] = []
+
+    @property
+    def count(self) -> int:
+        return len(self._packs) * _PACKED_AT_ONCE + len(self._loose)
 
     def add(self, at: int, line: bytes) -> None:
         self._loose.append(b"%d %b" % (at, line))
-        self.count, self.size = self.count + 1, self.size + len(self._loose[-1])
+        self.size += len(self._loose[-1])
         if len(self._loose) == _PACKED_AT_ONCE:
             self._packs.append((at, zlib.compress(b"\n".join(self._loose), 1)))
             self.size += len(self._packs[-1][1]) - sum(map(len, self._loose))
@@ -36,10 +40,7 @@ class _Past:
     def limit(self, most: int) -> None:
         """Drop the oldest, until no more than so many are left. The pack that holds the newest stays whole."""
         while self.count > most and (self._loose or len(self._packs) > 1):
-            if self._packs:
-                self.count, self.size = self.count - _PACKED_AT_ONCE, self.size - len(self._packs.popleft()[1])
-            else:
-                self.count, self.size = self.count - 1, self.size - len(self._loose.pop(0))
+            self.size -= len(self._packs.popleft()[1] if self._packs else self._loose.pop(0))
 
     def since(self, count: int) -> list[bytes]:
         packed = [line for last, pack in self._packs if last > count for line in zlib.decompress(pack).split(b"\n")]

@@ -33,10 +33,10 @@ def read_bearings(
     rest: Iterator[tuple[int, str]] = itertools.chain(top, numbered)
     if read is None:
         header, separator, rest = open_table(tidy_lines(rest, name, lenient=True), is_header)
-        if header is None and not any(line.strip() for _, line in top):
-            raise BadInput(f"{name} is empty, as when a station hears nothing; leave it out, or for a table {WANTED}")
         if header is None:
-            raise BadInput(f"{name} is no table of bearings, no JSON lines and no log of a Kraken; {WANTED}")
+            if any(line.strip() for _, line in top):
+                raise BadInput(f"{name} is no table of bearings, no JSON lines and no log of a Kraken; {WANTED}")
+            raise BadInput(f"{name} is empty, as when a station hears nothing; leave it out, or for a table {WANTED}")
         table = BearingTable(header.cells, correction, warn)
 
         def read(line: str) -> list[Row | Skipped]:
